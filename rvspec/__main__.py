@@ -1,0 +1,3 @@
+from rvspec.cli.main import main
+
+main()

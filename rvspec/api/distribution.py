@@ -1,0 +1,150 @@
+"""One distribution on its own: its samples and its mathematics."""
+
+from collections.abc import Callable, Iterator, Mapping
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from rvspec.api.loading import Loaded, load_document, reporting
+from rvspec.api.running import start_run
+from rvspec.api.spec import warned
+from rvspec.model.facts import Cdf
+from rvspec.model.faults import Fault, located
+from rvspec.model.law import Law
+from rvspec.numerics.arrays import INT64_END, Array, Numbers, lazy
+from rvspec.numerics.tails import Tails
+from rvspec.planner.plan import peel
+from rvspec.spec import sources
+from rvspec.spec.reader import ONLY_TABLE
+from rvspec.spec.schema import COLUMN_OPTIONS, SPEC_FORMAT
+
+_COLUMN = "x"
+_FIRST_BATCH, _LAST_BATCH = 256, 32768
+
+
+class Distribution:
+    """Get one from `distribution`. Its functions take a number or an array, and give the same shape back."""
+
+    def __init__(self, loaded: Loaded) -> None:
+        self._document = loaded.document
+        self._column = loaded.model.tables[ONLY_TABLE].columns[_COLUMN]
+        self._law: Law = self._column.law
+
+    def __repr__(self) -> str:
+        return (
+            f"<rvspec.Distribution {', then '.join(layer.describe() for layer in reversed(peel(self._law)))}>"
+        )
+
+    @lazy
+    def _planned(self) -> Loaded:
+        """Not before the first sample, since its mathematics may be wanted even if it cannot be drawn."""
+        return warned(load_document(self._document, {}), depth=5)
+
+    def sample(self, size: int | range, seed: int | None = None, *, workers: int | None = None) -> Array:
+        """The values that a column `x` of a one-table spec would get."""
+        from rvspec.engine.collect import collect
+
+        run = start_run(self._planned, size, seed, workers)
+        with reporting(self._document):
+            return collect(run, run.model.tables[ONLY_TABLE])[_COLUMN]
+
+    def stream(self, seed: int | None = None) -> Iterator[Any]:
+        """The values of `sample`, one at a time and without end, as Python's own numbers or text."""
+        seed = start_run(self._planned, 0, seed, 1).seed
+
+        def batches() -> Iterator[list[Any]]:
+            start, size = 0, _FIRST_BATCH
+            while True:
+                yield self.sample(range(start, start + size), seed, workers=1).tolist()
+                start, size = start + size, min(2 * size, _LAST_BATCH)
+
+        return chain.from_iterable(batches())
+
+    def pdf(self, x: Numbers) -> Numbers:
+        self._require(
+            self._law.continuous, "has no pdf, since single values hold probability; use pmf or cdf"
+        )
+        return self._at(x, lambda x: np.exp(self._law.log_density(x)), 0.0, 0.0)
+
+    def pmf(self, x: Numbers) -> Numbers:
+        self._require(self._law.discrete, "has no pmf, since it is not discrete; use pdf or cdf")
+        return self._at(x, lambda x: np.exp(self._law.log_density(x)), 0.0, 0.0)
+
+    def cdf(self, x: Numbers) -> Numbers:
+        """P(X <= x). Labels are ordered as they are listed."""
+        return self._at(x, lambda x: self._law.tails(x).lower, 0.0, 1.0)
+
+    def sf(self, x: Numbers) -> Numbers:
+        """P(X > x), to full precision where that is small."""
+        return self._at(x, lambda x: self._law.tails(x).upper, 1.0, 0.0)
+
+    def quantile(self, u: Numbers) -> Numbers:
+        """The first x with u <= cdf(x); at 0 and 1, the ends of the support."""
+        u = np.asarray(u, dtype=np.float64)
+        if not np.all((u >= 0) & (u <= 1)):
+            raise ValueError(
+                f"quantile takes probabilities from 0 to 1, but got {u[~((u >= 0) & (u <= 1))].flat[0]}"
+            )
+        law, flat = self._law, u.ravel()
+        self._require()
+        with reporting(self._document), located(self._column.path):
+            x = np.array(law.invert(Tails.of_lower(flat)), dtype=np.float64)
+            if law.integer:
+                # Near 1, u has fewer digits than the tail that it stands for; the CDF is the judge.
+                x -= (x > law.support()[0]) & (law.tails(x - 1).lower >= flat)
+            x = np.where(flat == 0, law.support()[0], np.where(flat == 1, law.support()[1], x))
+        if law.integer and np.all(np.abs(x) < INT64_END):
+            x = x.astype(np.int64)
+        return (np.array(law.labels, dtype=object)[x] if law.labels else x).reshape(u.shape)[()]
+
+    def mean(self) -> float:
+        """Infinite or NaN for a law whose tails are too heavy to have one."""
+        return self._moments[0]
+
+    def variance(self) -> float:
+        return self._moments[1]
+
+    @lazy
+    def _moments(self) -> tuple[float, float]:
+        with reporting(self._document), located(self._column.path):
+            moments = None if self._law.labels or self._law.varies else self._law.moments()
+            if moments is None:
+                raise Fault(
+                    "unknown", "the moments of this distribution are not known; estimate them from a sample"
+                )
+        return float(moments[0]), float(moments[1])
+
+    def _require(self, holds: bool = True, otherwise: str = "") -> None:
+        with reporting(self._document), located(self._column.path):
+            if self._law.varies or self._law.cdf_kind is Cdf.NONE:
+                raise Fault("unknown", "the CDF of this distribution is not known; estimate it from a sample")
+            if not holds:
+                raise Fault("unknown", f"this distribution {otherwise}")
+
+    def _at(self, x: Numbers, compute: Callable[[Array], Array], at_bottom: float, at_top: float) -> Numbers:
+        self._require()
+        if labels := self._law.labels:
+            codes = {label: code for code, label in enumerate(labels)}
+            if unknown := [label for label in np.ravel(x) if label not in codes]:
+                raise ValueError(f"{str(unknown[0])!r} is not one of the labels {list(labels)}")
+            x = np.vectorize(codes.get, otypes=[float])(x)
+        x = np.asarray(x, dtype=np.float64)
+        result, finite = np.where(x > 0, at_top, np.where(x < 0, at_bottom, np.nan)), np.isfinite(x)
+        with reporting(self._document), located(self._column.path):
+            if finite.any():
+                result[finite] = compute(x[finite])
+        return result[()]
+
+
+def distribution(definition: Mapping[str, Any]) -> Distribution:
+    """A distribution from the mapping that a spec would hold, such as {"gamma": {"mean": 2.2, "sd": 1.4}}."""
+    spec = {"rvspec": SPEC_FORMAT, "rows": 0, "columns": {_COLUMN: definition}}
+    document = sources.from_data(spec, "<distribution>")
+    loaded = load_document(document, {}, planned=False)
+    with reporting(document), located(("columns", _COLUMN)):
+        for option in COLUMN_OPTIONS.keys() & definition.keys():
+            raise Fault(
+                "unknown-key", f"{option} goes on a column of a spec, not on a distribution", (option,)
+            )
+    return Distribution(loaded)

@@ -1,0 +1,78 @@
+"""A spec's plan, as data and as a tree."""
+
+import copy
+from collections.abc import Iterator
+from typing import Any
+
+from rvspec.api.loading import Loaded, reporting
+from rvspec.model.faults import show
+from rvspec.planner.report import entry
+
+
+def plan_data(loaded: Loaded, with_moments: bool) -> dict[str, Any]:
+    with reporting(loaded.document):
+        tables = {
+            table.name: {
+                "rows": table.rows,
+                "columns": {
+                    name: entry(loaded.plans[table.name][name], with_moments) for name in table.columns
+                },
+            }
+            for table in loaded.model.tables.values()
+        }
+    return {"tables": tables}
+
+
+class Plan:
+    """The method chosen for each column and each of its parts, and why. Print it to see the tree."""
+
+    def __init__(self, data: dict[str, Any]) -> None:
+        self._data = data
+
+    def to_dict(self) -> dict[str, Any]:
+        return copy.deepcopy(self._data)
+
+    def __str__(self) -> str:
+        lines = []
+        for name, table in self._data["tables"].items():
+            lines.append(f"{name} ({table['rows']:,} rows)")
+            lines += _branches(
+                [list(_entry_lines(column, found)) for column, found in table["columns"].items()]
+            )
+        return "\n".join(lines)
+
+    __repr__ = __str__
+
+
+def _branches(children: list[list[str]]) -> Iterator[str]:
+    for number, (first, *rest) in enumerate(children, 1):
+        last = number == len(children)
+        yield ("└─ " if last else "├─ ") + first
+        yield from (("   " if last else "│  ") + line for line in rest)
+
+
+def _entry_lines(name: str, found: dict[str, Any]) -> Iterator[str]:
+    yield f"{name}: {', then '.join([found['distribution'], *found['modifiers']])}"
+    moments = [f"{key} {show(float(found[key]), 6)}" for key in ("mean", "sd") if found.get(key) is not None]
+    if "mean" in found:
+        yield ", ".join([found["type"], *moments])
+    for step in found["steps"]:
+        if step["taken"]:
+            yield f"✓ {step['method']} ({found['algorithm']}): {step['reason']}"
+        else:
+            yield f"✗ {step['method']}: {step['reason']}"
+    if found["steps"]:
+        yield "  " + "; ".join(_criteria(found))
+    yield from _branches([list(_entry_lines(part["role"], part)) for part in found["parts"]])
+
+
+def _criteria(found: dict[str, Any]) -> Iterator[str]:
+    criteria = found["criteria"]
+    yield "exact" if found["exact"] else f"approximate, u-error {show(criteria['error'], 2)}"
+    size = f" ({criteria['table_bytes'] / 1000:,.0f} kB)" if criteria["table_bytes"] else ""
+    yield "no set-up" if criteria["setup"] == "none" else f"set-up: {criteria['setup']}{size}"
+    if criteria["trials"] not in (None, 1):
+        yield f"{show(criteria['trials'], 3)} trials a value"
+    if criteria["uniforms"] is not None:
+        yield f"{show(criteria['uniforms'], 3)} uniform{'s' * (criteria['uniforms'] != 1)} a value"
+    yield f"cost {'depends on' if criteria['cost_depends_on_parameters'] else 'is steady over'} the parameters"

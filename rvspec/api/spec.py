@@ -1,0 +1,97 @@
+"""A valid spec, and the three ways to get one."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from rvspec.api.data import Dataset, Table
+from rvspec.api.loading import Loaded, load_document, reporting
+from rvspec.api.plan import Plan, plan_data
+from rvspec.api.running import start_run, write_run
+from rvspec.spec import sources
+from rvspec.spec.document import plain_data
+from rvspec.spec.problems import Problem, SpecWarning
+
+
+class Spec:
+    """A spec that has passed every check that needs no drawing. Get one from `load`, `loads` or `from_dict`."""
+
+    def __init__(self, loaded: Loaded) -> None:
+        self._loaded = loaded
+
+    def __repr__(self) -> str:
+        return f"<rvspec.Spec {self.name}>"
+
+    @property
+    def name(self) -> str:
+        return self._loaded.model.name
+
+    @property
+    def warnings(self) -> list[Problem]:
+        return list(self._loaded.warnings)
+
+    def plan(self, *, parameters: Mapping[str, Any] | None = None) -> Plan:
+        return Plan(plan_data(self._with(parameters), with_moments=True))
+
+    def generate(
+        self,
+        *,
+        rows: int | range | None = None,
+        seed: int | None = None,
+        parameters: Mapping[str, Any] | None = None,
+        workers: int | None = None,
+    ) -> Dataset:
+        """Every table, in memory. `rows` is a count or a range, and applies to each table."""
+        from rvspec.engine.collect import collect
+
+        loaded = self._with(parameters)
+        run = start_run(loaded, rows, seed, workers)
+        with reporting(loaded.document):
+            return Dataset(
+                {name: Table(collect(run, table)) for name, table in loaded.model.tables.items()}, run.seed
+            )
+
+    def write(
+        self,
+        out: str | os.PathLike[str] = "outputs",
+        *,
+        format: str | None = None,
+        rows: int | range | None = None,
+        seed: int | None = None,
+        parameters: Mapping[str, Any] | None = None,
+        workers: int | None = None,
+    ) -> Path:
+        """Every table and a manifest, to a folder under `out`, which is returned."""
+        loaded = self._with(parameters)
+        return write_run(loaded, start_run(loaded, rows, seed, workers), Path(out), format).folder
+
+    def _with(self, parameters: Mapping[str, Any] | None) -> Loaded:
+        if not parameters:
+            return self._loaded
+        with reporting(self._loaded.document):
+            overrides = plain_data(parameters)
+        return warned(load_document(self._loaded.document, overrides), known=self._loaded.warnings, depth=4)
+
+
+def warned(loaded: Loaded, known: list[Problem] | None = None, depth: int = 3) -> Loaded:
+    for problem in loaded.warnings:
+        if problem not in (known or ()):
+            warnings.warn(str(problem), SpecWarning, stacklevel=depth)
+    return loaded
+
+
+def load(path: str | os.PathLike[str]) -> Spec:
+    """A spec from a YAML or JSON file. Its data files are relative to it."""
+    return Spec(warned(load_document(sources.from_file(Path(path)), {})))
+
+
+def loads(text: str) -> Spec:
+    """A spec from YAML or JSON text. Its data files are relative to the working directory."""
+    return Spec(warned(load_document(sources.from_text(text), {})))
+
+
+def from_dict(mapping: Mapping[str, Any]) -> Spec:
+    """A spec from Python data. NumPy arrays may stand for lists."""
+    return Spec(warned(load_document(sources.from_data(mapping), {})))

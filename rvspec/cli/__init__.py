@@ -1,0 +1,1 @@
+"""The `rvspec` command: arguments in, text out."""

@@ -1,0 +1,60 @@
+"""`rvspec list` and `rvspec schema`."""
+
+import textwrap
+from collections.abc import Mapping
+from shutil import get_terminal_size
+from typing import Annotated
+
+import typer
+
+from rvspec.api.catalogue import look_up, other_kinds
+from rvspec.cli.common import say
+from rvspec.model.faults import suggestion
+from rvspec.model.methods import ALGORITHMS
+from rvspec.model.registry import all_families
+from rvspec.spec.schema import kinds, schema_text
+
+
+def list_(
+    name: Annotated[
+        str | None, typer.Argument(help="A family, a kind or an algorithm.", show_default=False)
+    ] = None,
+) -> None:
+    """List the distributions and algorithms, or describe one."""
+    if name is None:
+        families = {
+            kind: " | ".join(form.describe() for form in family.forms)
+            for kind, family in all_families().items()
+        }
+        algorithms = {key: algorithm.summary for key, algorithm in ALGORITHMS.items()}
+        for heading, rows in (
+            ("Families", families),
+            ("Other kinds", other_kinds()),
+            ("Algorithms", algorithms),
+        ):
+            print(heading)
+            _print_rows({key: [text] for key, text in rows.items()}, 22)
+            print()
+        print('"rvspec list NAME" describes one.')
+    elif entry := look_up(name.lower().replace("-", "_")):
+        print(f"{entry.name}: {entry.summary}\n")
+        _print_rows(entry.facts, 12)
+    else:
+        say(
+            f'error: nothing is called "{name}"'
+            + suggestion(name, [*kinds(), *ALGORITHMS], '"rvspec list" shows all')
+        )
+        raise typer.Exit(2)
+
+
+def _print_rows(rows: Mapping[str, list[str]], indent: int) -> None:
+    width = max(get_terminal_size((1000, 0)).columns, 60)
+    for label, lines in rows.items():
+        for number, line in enumerate(lines):
+            start = f"  {'' if number else label:<{indent}}"
+            print(textwrap.fill(line, width, initial_indent=start, subsequent_indent=" " * (indent + 4)))
+
+
+def schema() -> None:
+    """Print the JSON Schema of a spec, for editors and other validators."""
+    print(schema_text(), end="")

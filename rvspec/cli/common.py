@@ -1,0 +1,95 @@
+"""What the commands share: reading their arguments, and reporting problems."""
+
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from rvspec.api.loading import Loaded, load_document
+from rvspec.spec import sources
+from rvspec.spec.problems import Problem, SpecError
+from rvspec.spec.yaml_reader import scalar
+
+SUFFIXES = (".yaml", ".yml", ".json")
+
+SpecPath = Annotated[Path, typer.Argument(metavar="SPEC", help="A YAML or JSON spec.", show_default=False)]
+SpecPaths = Annotated[
+    list[Path], typer.Argument(metavar="PATH...", help="Specs, or folders of them.", show_default=False)
+]
+Settings = Annotated[
+    list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter.", show_default=False)
+]
+Seed = Annotated[
+    int | None, typer.Option(min=0, metavar="S", help="Use this seed, not the spec's.", show_default=False)
+]
+
+
+class TextOrJson(StrEnum):
+    text = "text"
+    json = "json"
+
+
+def say(message: object) -> None:
+    print(message, file=sys.stderr)
+
+
+def report(problems: Iterable[Problem]) -> None:
+    for problem in problems:
+        say(problem)
+
+
+@contextmanager
+def exiting_on_problems() -> Iterator[None]:
+    try:
+        yield
+    except SpecError as error:
+        sys.stdout.flush()
+        report(error.problems)
+        raise typer.Exit(1) from None
+
+
+def overrides_from(settings: list[str] | None) -> dict[str, Any]:
+    overrides = {}
+    for setting in settings or ():
+        name, equals, value = (part.strip() for part in setting.partition("="))
+        if not (name and equals and value):
+            raise typer.BadParameter(f'"{setting}" is not NAME=VALUE', param_hint="--set")
+        overrides[name] = scalar(value)
+    return overrides
+
+
+def load_reporting(path: Path, overrides: dict[str, Any]) -> Loaded:
+    loaded = load_document(sources.from_file(path), overrides)
+    report(loaded.warnings)
+    return loaded
+
+
+def find_specs(paths: list[Path]) -> tuple[list[Path], list[Problem]]:
+    """The specs, and a problem for each folder that holds none."""
+    found: dict[Path, Path] = {}
+    problems = []
+    for path in paths:
+        inside = sorted(_specs_in(path)) if path.is_dir() else [path]
+        if not inside:
+            message = "there is no spec in this folder (a .yaml, .yml or .json file)"
+            problems.append(Problem(str(path), None, None, "error", "no-spec", "", message))
+        for spec in inside:
+            found.setdefault(spec.resolve(), spec)
+    return list(found.values()), problems
+
+
+def _specs_in(folder: Path) -> Iterator[Path]:
+    """Hidden entries, datasets' manifests and JSON Schemas are not specs."""
+    for path in folder.rglob("*"):
+        hidden = any(part.startswith(".") for part in path.relative_to(folder).parts)
+        ours = path.name == "manifest.json" or path.name.endswith(".schema.json")
+        if path.suffix.lower() in SUFFIXES and not (hidden or ours) and path.is_file():
+            yield path
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -1,0 +1,27 @@
+"""`rvspec plan`."""
+
+import json
+from typing import Annotated
+
+import typer
+
+from rvspec.api.spec import Spec
+from rvspec.cli.common import (
+    Settings,
+    SpecPath,
+    TextOrJson,
+    exiting_on_problems,
+    load_reporting,
+    overrides_from,
+)
+
+
+def plan(
+    spec: SpecPath,
+    format: Annotated[TextOrJson, typer.Option(help="A tree to read, or JSON.")] = TextOrJson.text,
+    settings: Settings = None,
+) -> None:
+    """Show the method for each column, and why."""
+    with exiting_on_problems():
+        found = Spec(load_reporting(spec, overrides_from(settings))).plan()
+    print(json.dumps(found.to_dict(), indent=1) if format == TextOrJson.json else found)

@@ -1,0 +1,44 @@
+"""Where compiled kernels are kept between runs."""
+
+import hashlib
+import os
+from functools import cache
+from pathlib import Path
+
+import numba
+
+_PACKAGE = Path(__file__).resolve().parent.parent
+_SOURCES = ("compiled", "uniforms", "samplers")
+
+
+@cache
+def cache_folder() -> Path | None:
+    """A folder for this very source, or None if none can be written.
+
+    Numba does not notice when a function inlined from another file changes, so the name hashes them all.
+    """
+    digest = hashlib.blake2b(numba.__version__.encode(), digest_size=8)
+    for package in _SOURCES:
+        for source in sorted((_PACKAGE / package).glob("*.py")):
+            digest.update(source.read_bytes())
+    for home in _homes():
+        folder = home / digest.hexdigest()
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError:
+            continue
+        if os.access(folder, os.W_OK):
+            return folder
+    return None
+
+
+def _homes() -> list[Path]:
+    if chosen := os.environ.get("RVSPEC_CACHE"):
+        return [Path(chosen)]
+    user = (
+        os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
+    )  # noqa: PTH111 - Path.home() raises without a home
+    return [
+        _PACKAGE / "__pycache__" / "kernels",
+        *([Path(user) / "rvspec"] if Path(user).is_absolute() else []),
+    ]

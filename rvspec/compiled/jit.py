@@ -1,0 +1,126 @@
+"""Decorators and primitives for kernels.
+
+A kernel is a loop over arrays with no branch that the compiler cannot turn into a select. It never
+uses `fastmath`, so it gives the same bits on every CPU.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, TypeVar, cast
+
+import numba
+from numba import types
+from numba.core import event
+from numba.extending import intrinsic, overload
+
+from rvspec.compiled.cache import cache_folder
+
+F = TypeVar("F", bound=Callable[..., Any])
+_OPTIONS = {"nogil": True, "error_model": "numpy"}
+
+
+def kernel(function: F) -> F:
+    """Compiled on its first call, and kept on disk."""
+    folder, users_folder = cache_folder(), numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder or "")  # Numba reads it while decorating
+    try:
+        return cast(F, numba.njit(cache=folder is not None, **_OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = users_folder
+
+
+def inline(function: F) -> F:
+    """A scalar function for kernels to call."""
+    return cast(
+        F, numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    )
+
+
+@contextmanager
+def on_first_compile(notify: Callable[[], None]) -> Iterator[None]:
+    """Call `notify` once if some kernel turns out not to be in the cache."""
+    waiting = [notify]
+    listener = type(
+        "Listener",
+        (event.Listener,),
+        {"on_start": lambda *_: waiting and waiting.pop()(), "on_end": lambda *_: None},
+    )
+    with event.install_listener("numba:compile", listener()):
+        yield
+
+
+def _primitive(typing: Callable[..., Any]) -> Callable[..., Any]:
+    return intrinsic(typing)
+
+
+def at(parameter: Any, i: int) -> Any:
+    """A parameter's value in row i, whether it is an array or the same in all rows."""
+    raise NotImplementedError("only kernels can call this")
+
+
+def _at(parameter: Any, i: Any) -> Any:
+    if isinstance(parameter, types.Array):
+        return lambda parameter, i: parameter[i]
+    return lambda parameter, i: parameter
+
+
+# Not strict, since Numba would otherwise want the same annotations on the lambdas.
+overload(at, jit_options={"forceinline": True}, strict=False)(_at)
+
+
+@_primitive
+def wide(context: Any, count: Any) -> Any:
+    """Gives back a loop's length, and asks for 512-bit vectors in the kernel that holds the loop."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        # llvmlite lists the attributes that it allows, and this is not one. Without it kernels are only slower.
+        with suppress(Exception):
+            set.add(builder.function.attributes, '"prefer-vector-width"="512"')
+        return arguments[0]
+
+    return count(count), emit
+
+
+@_primitive
+def fma(context: Any, a: Any, b: Any, c: Any) -> Any:
+    """a * b + c, rounded once."""
+    number = types.float64
+    return number(number, number, number), lambda context, builder, signature, arguments: builder.fma(
+        *arguments
+    )
+
+
+@_primitive
+def horner(context: Any, x: Any, coefficients: Any) -> Any:
+    """The polynomial with this tuple of coefficients, lowest power first."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        *rest, total = (builder.extract_value(arguments[1], i) for i in range(coefficients.count))
+        for coefficient in reversed(rest):
+            total = builder.fma(total, arguments[0], coefficient)
+        return total
+
+    return types.float64(types.float64, coefficients), emit
+
+
+def _bitcast(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return builder.bitcast(arguments[0], context.get_value_type(signature.return_type))
+
+
+@_primitive
+def bits_of(context: Any, x: Any) -> Any:
+    return types.int64(types.float64), _bitcast
+
+
+@_primitive
+def float_of(context: Any, bits: Any) -> Any:
+    return types.float64(bits), _bitcast
+
+
+@_primitive
+def choose(context: Any, condition: Any, then: Any, otherwise: Any) -> Any:
+    """`then if condition else otherwise`, with both worked out and no branch."""
+    kind = context.unify_types(then, otherwise)
+    return kind(types.boolean, kind, kind), lambda context, builder, signature, arguments: builder.select(
+        *arguments
+    )

@@ -1,0 +1,1 @@
+"""From plans to blocks of rows, on threads."""

@@ -1,0 +1,143 @@
+"""Sums of independent draws: of listed laws, or of a number of copies that may itself be random."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from rvspec.model import fft
+from rvspec.model.constant import Constant
+from rvspec.model.facts import Cdf
+from rvspec.model.faults import Fault, require, show
+from rvspec.model.law import Law, Moments
+from rvspec.numerics.arrays import Array, Numbers, frozen, is_whole, lazy, real
+from rvspec.numerics.atoms import Atoms
+from rvspec.numerics.tails import Tails
+
+MOST_TERMS = 10**9
+
+
+@frozen
+class Convolution(Law):
+    """The sum of `terms`, taken `count` times."""
+
+    kind = "convolution"
+    terms: Mapping[str, Law]
+    count: Law
+
+    @property
+    def fixed_count(self) -> int | None:
+        return int(self.count.value) if isinstance(self.count, Constant) and not self.count.varies else None
+
+    def describe(self) -> str:
+        if self.fixed_count is None:
+            return "compound sum"
+        return f"sum of {self.fixed_count * len(self.terms):,}"
+
+    @property
+    def parts(self) -> Mapping[str, Law]:
+        return self.terms if isinstance(self.count, Constant) else {"count": self.count, **self.terms}
+
+    @lazy
+    def integer(self) -> bool:  # type: ignore[override]
+        return all(term.integer for term in self.terms.values())
+
+    @lazy
+    def discrete(self) -> bool:  # type: ignore[override]
+        return all(term.discrete for term in self.terms.values())
+
+    @lazy
+    def continuous(self) -> bool:  # type: ignore[override]
+        never_empty = not self.count.varies and self.count.support()[0] > 0
+        return bool(never_empty and any(term.continuous for term in self.terms.values()))
+
+    @lazy
+    def cdf_kind(self) -> Cdf:  # type: ignore[override]
+        known = not self.varies and self.count.table is not None
+        return min(super().cdf_kind, Cdf.BY_FFT if known else Cdf.NONE)
+
+    @lazy
+    def _tabulated(self) -> tuple[Law, float]:
+        return fft.tabulate(self)
+
+    @property
+    def cdf_error(self) -> float:
+        return self._tabulated[1] + super().cdf_error
+
+    @property
+    def tail_depth(self) -> float:
+        return 20.0
+
+    def support(self) -> tuple[Numbers, Numbers]:
+        ends = [sum(side) for side in zip(*(term.support() for term in self.terms.values()), strict=True)]
+        counts = np.maximum(np.broadcast_arrays(*self.count.support(), *ends)[:2], 0)
+        low, high = (np.where((counts == 0) | (end == 0), 0.0, counts * end) for end in ends)
+        return low.min(axis=0), high.max(axis=0)
+
+    def tails(self, x: Numbers) -> Tails:
+        return self._tabulated[0].tails(x)
+
+    def log_density(self, x: Numbers) -> Numbers:
+        return self._tabulated[0].log_density(x)
+
+    def invert(self, p: Tails) -> Array:
+        return self._tabulated[0].invert(p)
+
+    def atoms(self, low: float = -np.inf, high: float = np.inf) -> Atoms | None:
+        if self.continuous or self.cdf_kind is Cdf.NONE:
+            return super().atoms()
+        return self._tabulated[0].atoms(low, high)
+
+    def moments(self) -> Moments | None:
+        count, known = self.count.moments(), [term.moments() for term in self.terms.values()]
+        if count is None or any(moments is None for moments in known):
+            return None
+        mean, variance = (sum(side) for side in zip(*known, strict=True))  # type: ignore[misc]
+        spread = np.where(count[1] == 0, 0.0, count[1] * mean**2)
+        empty = count[0] == 0
+        return np.where(empty, 0.0, count[0] * mean)[()], np.where(empty, 0.0, count[0] * variance + spread)[
+            ()
+        ]
+
+    @property
+    def as_sum(self) -> "Convolution":
+        return self
+
+
+def copies(count: Numbers, of: Law) -> Convolution:
+    """A family's own sum, whose count is known to be valid."""
+    return Convolution({"each term": of}, Constant(np.asarray(count, dtype=np.int64)[()]))
+
+
+def require_count(count: Numbers) -> None:
+    message = f"count must be a whole number from 0 to {MOST_TERMS:,}, but is {{count}}"
+    holds = is_whole(real(count)) & (real(count) >= 0) & (real(count) <= MOST_TERMS)
+    require(holds, "out-of-range", message, ("count",), count=count)
+
+
+def sum_of(terms: Sequence[Law]) -> Convolution:
+    for position, term in enumerate(terms):
+        _require_numbers(term, position)
+    return Convolution({f"term {number}": term for number, term in enumerate(terms, 1)}, Constant(1))
+
+
+def compound(count: Law | Numbers, of: Law) -> Convolution:
+    _require_numbers(of, "of")
+    if isinstance(count, Law):
+        _require_numbers(count, "count")
+    if isinstance(count, Constant) or not isinstance(count, Law):
+        number = count.value if isinstance(count, Constant) else count
+        require_count(number)
+        return copies(number, of)
+    if not count.integer:
+        raise Fault("type", "count must give whole numbers; use a discrete law, or add round: 0", ("count",))
+    if not count.varies and count.cdf_kind is Cdf.EXACT and count.tails(-1.0).lower > 0:
+        message = (
+            f"count must not be negative, but can be {show(count.support()[0])}; truncate it with min: 0"
+        )
+        raise Fault("out-of-range", message, ("count",))
+    return Convolution({"each term": of}, count)
+
+
+def _require_numbers(term: Law, key: str | int) -> None:
+    if term.labels is not None:
+        raise Fault("type", "convolution adds numbers, but this distribution gives text", (key,))

@@ -1,0 +1,50 @@
+"""The table of a law on the whole numbers, from its pmf."""
+
+import numpy as np
+
+from rvspec.model.facts import Special
+from rvspec.model.law import Law
+from rvspec.numerics.arrays import EXACT_INTEGERS, Numbers
+from rvspec.numerics.atoms import LOG_UNREACHABLE, MOST_ATOMS, NO_ATOMS, Atoms
+
+TRANSFORMED_REJECTION_FROM = 10  # the mean from which Hormann's hats are valid
+_DISTANCES = np.unique(np.ceil(np.geomspace(1, 2**63, 8 * 63)))
+
+
+def window_atoms(law: Law, mode: float, low: float, high: float) -> Atoms | None:
+    """All the values in [low, high] that a uniform can reach, if they fit a table."""
+    first, last = law.support()
+    low, high = np.ceil(max(low, first)), np.floor(min(high, last))
+    if low > high:
+        return NO_ATOMS
+    peak = np.clip(np.floor(mode), low, high)
+    points = np.unique(np.clip(peak + np.concatenate([-_DISTANCES, [0], _DISTANCES]), low, high))
+    # A point stands for about as many values as it is far from the peak.
+    logs = np.nan_to_num(law.log_density(points), nan=-np.inf, neginf=-np.inf)
+    reached = np.flatnonzero(logs + np.log1p(np.abs(points - peak)) > logs.max() + LOG_UNREACHABLE)
+    if not len(reached):
+        return NO_ATOMS
+    low, high = points[max(reached[0] - 1, 0)], points[min(reached[-1] + 1, len(points) - 1)]
+    if not high - low < MOST_ATOMS or max(-low, high) >= EXACT_INTEGERS:
+        return None
+    values = np.arange(int(low), int(high) + 1)
+    return Atoms.of(values, law.log_density(values.astype(np.float64)))
+
+
+def first_reachable(law: Law) -> Numbers:
+    """Where a sum of the pmf may start: the lowest value, unless all but 1e-20 lies well above it."""
+    mean, variance = law.moments() or (0.0, 0.0)
+    # A nearly certain law falls by a factor of its variance a step, and would underflow further down.
+    steps = 50 / np.maximum(-np.log(variance), 2)
+    return np.maximum(law.support()[0], np.floor(mean - 10 * np.sqrt(variance) - steps))
+
+
+def transformed_rejection(law: Law, algorithm: str, size: Numbers, name: str) -> Special:
+    """PTRS or BTRS. Where the law varies, rows too small for them are drawn by recurrence."""
+    sd = np.sqrt((law.moments() or (0.0, 0.0))[1])
+    if algorithm == "ptrs":
+        trials = 1.1239 + 1.1328 / (2.53 * sd - 2.469)
+    else:
+        trials = (2.83 + 5.1 / (1.15 + 2.53 * sd)) / np.sqrt(2 * np.pi)
+    holds = law.varies or size >= TRANSFORMED_REJECTION_FROM
+    return Special(algorithm, True, holds, f"{name} >= {TRANSFORMED_REJECTION_FROM}", trials)

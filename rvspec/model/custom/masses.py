@@ -1,0 +1,85 @@
+"""A law on the whole numbers given by its mass function."""
+
+import numpy as np
+
+from rvspec.model.custom.written import Written
+from rvspec.model.far_tails import with_far_tails
+from rvspec.model.faults import Fault
+from rvspec.numerics.arrays import EXACT_INTEGERS, Numbers, frozen, lazy, log_sum, real
+from rvspec.numerics.atoms import LOG_UNREACHABLE, MOST_ATOMS, NO_ATOMS, Atoms
+from rvspec.numerics.long_sum import SUMMED_SINGLY, long_sum
+from rvspec.numerics.quadrature import Integral
+from rvspec.numerics.tails import Tails
+
+
+@frozen
+class Masses(Written):
+    @property
+    def integer(self) -> bool:
+        return True
+
+    @property
+    def inverted_numerically(self) -> bool:
+        return not self.varies
+
+    @lazy
+    def _window(self) -> Atoms | None:
+        """The reachable values with their masses as written, if they fit a table."""
+        low, high = self.low, self.high
+        if not high - low < MOST_ATOMS // 16:
+            # Neighbours too, since the pmf may be zero at every other value.
+            near = np.clip(0, low, high) + np.arange(-SUMMED_SINGLY, SUMMED_SINGLY)
+            x = np.unique(
+                np.clip(np.concatenate([near, *(self.scan + shift for shift in range(-2, 4))]), low, high)
+            )
+            logs = self.log_written(x)
+            weights = logs + np.log1p(np.abs(x - x[logs.argmax()]))
+            reached = np.flatnonzero(weights > logs.max() + LOG_UNREACHABLE)
+            if not len(reached):
+                return NO_ATOMS
+            # The scan doubles its steps, and holds six neighbours at each.
+            low, high = x[max(reached[0] - 7, 0)], x[min(reached[-1] + 7, len(x) - 1)]
+        if not high - low < MOST_ATOMS or max(-low, high) >= EXACT_INTEGERS:
+            return None
+        values = np.arange(int(low), int(high) + 1)
+        return Atoms.of(values, self.log_written(real(values)))
+
+    @lazy
+    def _long_sum(self) -> Integral:
+        integral = self._checked(lambda: long_sum(self.log_written, self.low, self.high, self._landmarks))
+        probe = np.clip(self._landmarks[:1] if len(self._landmarks) else 0, self.low, self.high)
+        k = np.floor(probe) + np.outer([-1, 1], np.arange(2 * SUMMED_SINGLY, 3 * SUMMED_SINGLY)).ravel()
+        k = k[(k > self.low) & (k < self.high)]
+        summed, between = (log_sum(self.log_written(points)) for points in (k, np.append(k - 0.3, k + 0.3)))
+        if abs(summed + np.log(2) - between) > 1e-4 and summed > integral.log_total - 30:
+            message = "the pmf spreads over more than 2^20 values and is not smooth; narrow the support"
+            raise Fault("bad-density", message, (self.key,))
+        return integral
+
+    @property
+    def log_total(self) -> Numbers:
+        return (self._long_sum if self._window is None else self._window).log_total
+
+    def atoms(self, low: float = -np.inf, high: float = np.inf) -> Atoms | None:
+        if self.varies:
+            return None
+        if low > self.low or high < self.high:
+            inner, log_kept = self.within(low, high) or (self, 0.0)
+            atoms = NO_ATOMS if log_kept == -np.inf else inner.atoms()
+            return None if atoms is None else Atoms(atoms.values, atoms.log_masses + log_kept)
+        return (
+            None
+            if self._window is None
+            else Atoms(self._window.values, self._window.log_masses - self.log_total)
+        )
+
+    def _tails(self, x: Numbers) -> Tails:
+        if self._window is None:
+            return self._long_sum.tails(np.floor(x) + 0.5)
+        tails = self._window.tails(x)
+        return with_far_tails(
+            self, np.floor(x), tails, (tails.log_smaller < -25) & (len(self._window) < self.high - self.low)
+        )
+
+    def log_smooth_mass(self, x: Numbers) -> Numbers:
+        return self.log_written(np.rint(x)) - self.log_total

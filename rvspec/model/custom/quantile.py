@@ -1,0 +1,97 @@
+"""A law given by its quantile function."""
+
+import numpy as np
+
+from rvspec.model.expressions.derivative import evaluate_slope
+from rvspec.model.expressions.formula import Formula, by_tails, tail_variables
+from rvspec.model.faults import Fault, show
+from rvspec.model.law import Law
+from rvspec.numerics.arrays import Array, Numbers, frozen, lazy
+from rvspec.numerics.roots import Bracket, narrow
+from rvspec.numerics.tails import NOTHING_ABOVE, NOTHING_BELOW, Tails
+
+_DEEPEST = 1e9  # as a logit
+
+
+@frozen
+class Quantile(Law):
+    kind = "custom"
+    quantile: Formula
+    low: Numbers
+    high: Numbers
+    also: Law | None = None  # the same law by its CDF or density, if the spec gives one
+
+    def describe(self) -> str:
+        return f"custom quantile {self.quantile.expression.text}"
+
+    @property
+    def quantile_formula(self) -> Formula:
+        return self.quantile
+
+    @property
+    def as_density(self) -> Law | None:
+        return self.also.as_density if self.also else None
+
+    @lazy
+    def continuous(self) -> bool:  # type: ignore[override]
+        """False if the formula could have a flat stretch."""
+        flattening = {"floor", "ceil", "round", "min", "max", "if", "compare", "//", "in"}
+        if self.varies:
+            return not any(op.name in flattening for op in self.quantile.expression.code)
+        return bool(np.all(np.diff(self.invert(Tails.of_lower(np.linspace(1e-3, 1 - 1e-3, 2001)))) > 0))
+
+    @property
+    def tail_depth(self) -> float:
+        return 25.0
+
+    def support(self) -> tuple[Numbers, Numbers]:
+        low, high = (self.quantile.at_probability(end) for end in (NOTHING_BELOW, NOTHING_ABOVE))
+        return np.fmax(low, self.low), np.fmin(high, self.high)
+
+    def invert(self, p: Tails) -> Array:
+        return np.clip(self.quantile.at_probability(p), self.low, self.high)
+
+    def tails(self, x: Numbers) -> Tails:
+        if self.also and not self.also.varies:
+            return self.also.tails(x)
+        low, high = self.support()
+        x = np.broadcast_arrays(x, low)[0]
+        flat = x.ravel()
+
+        def residual(logit: Array, index: Array) -> Array:
+            values = self.take(index % x.shape[-1] if x.shape else index).invert(Tails.of_logit(logit))
+            values = np.where(np.isnan(values), np.sign(logit) * np.inf, values)
+            return np.where(values == flat[index], -5e-324, values - flat[index])
+
+        ends = [np.full(len(flat), value) for value in (-_DEEPEST, _DEEPEST, -np.inf, np.inf)]
+        tails = Tails.of_logit(narrow(residual, Bracket(*ends)).reshape(x.shape))
+        return tails.replaced(x < low, NOTHING_BELOW).replaced(x >= high, NOTHING_ABOVE)
+
+    def log_density(self, x: Numbers) -> Numbers:
+        if self.also and not self.also.varies:
+            return self.also.log_density(x)
+        p = self.tails(x)
+        slopes = {"u": 1.0, "1 - u": -1.0, "log u": 1 / p.lower, "log 1 - u": -1 / p.upper}
+        bindings = {**self.quantile.bindings, **tail_variables(p)}
+        slope = evaluate_slope(by_tails(self.quantile.expression), bindings, slopes)
+        low, high = self.support()
+        return np.where((x >= low) & (x <= high) & (slope > 0), -np.log(slope), -np.inf)
+
+    def check(self) -> None:
+        u = np.linspace(0, 1, 18 if self.varies else 8193)[1:-1]
+        far = 2.0 ** -np.arange(6, 50, 11 if self.varies else 1)
+        u = np.unique(np.concatenate([far, u, 1 - far]))[:, None]
+        x = self.quantile.at_probability(Tails.of_lower(u))
+        rounding = 1e-9 * (np.abs(x) + np.abs(x[len(u) * 3 // 4] - x[len(u) // 4]))
+        for wrong, problem in (
+            (np.isnan(x), "is not a number"),
+            (np.fmax.accumulate(x, axis=0) - x > rounding, "falls, which a quantile function never does,"),
+            ((x < self.low - rounding) | (x > self.high + rounding), "is outside the support"),
+        ):
+            if wrong.any():
+                point, row = np.unravel_index(wrong.argmax(), wrong.shape)
+                value = np.broadcast_to(x, wrong.shape)[point, row]
+                message = (
+                    f"the quantile {problem} at u = {show(u[point, 0], 6)}, where it gives {show(value, 6)}"
+                )
+                raise Fault("bad-quantile", message, ("quantile",), int(row) if self.varies else None)

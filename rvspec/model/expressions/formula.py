@@ -1,0 +1,45 @@
+"""An expression together with the values of all its names but its own variables."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from rvspec.model.expressions.evaluate import evaluate_real
+from rvspec.model.expressions.expression import Expression
+from rvspec.model.expressions.parser import parse
+from rvspec.model.rowwise import Rowwise
+from rvspec.numerics.arrays import Numbers, frozen
+from rvspec.numerics.tails import Tails
+
+
+@frozen
+class Formula(Rowwise):
+    expression: Expression
+    bindings: Mapping[str, Any]
+    # A family's own formula: all floats, so it can run compiled.
+    built_in: bool = False
+
+    def __call__(self, **variables: Numbers) -> Numbers:
+        return evaluate_real(self.expression, {**self.bindings, **variables})
+
+    def at_probability(self, p: Tails) -> Numbers:
+        """The value of a quantile function of u, with the precision that `p` has in both tails."""
+        value = evaluate_real(by_tails(self.expression), {**self.bindings, **tail_variables(p)})
+        return value + np.zeros_like(p.lower)
+
+
+def built_in(text: str, **bindings: Numbers) -> Formula:
+    return Formula(parse(text), bindings, built_in=True)
+
+
+@lru_cache(maxsize=256)
+def by_tails(quantile: Expression) -> Expression:
+    """With 1 - u and the logarithms of both read from a `Tails`, rather than computed from u."""
+    names = {"1 - u": "`1 - u`", "log(u)": "`log u`", "log(1 - u)": "`log 1 - u`", "log1p(-u)": "`log 1 - u`"}
+    return quantile.replaced({parse(old): parse(new) for old, new in names.items()})
+
+
+def tail_variables(p: Tails) -> dict[str, Numbers]:
+    return {"u": p.lower, "1 - u": p.upper, "log u": p.log_lower, "log 1 - u": p.log_upper}

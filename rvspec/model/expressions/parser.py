@@ -1,0 +1,224 @@
+"""Text to an `Expression`, with Python's precedence.
+
+Python's own parser would not do: `lambda` is an ordinary name here, `^` is a power, and 010 is ten.
+"""
+
+import re
+from collections.abc import Callable
+from functools import lru_cache
+from typing import NamedTuple, NoReturn
+
+from rvspec.model.expressions.expression import Expression, Op
+from rvspec.model.expressions.functions import COMPARISONS, CONSTANTS, FUNCTIONS
+from rvspec.model.faults import Fault, listing, suggestion
+
+LONGEST = 10_000
+DEEPEST = 64
+KEYWORDS = frozenset({"and", "or", "not", "if", "else", "in"})
+LITERALS = {**CONSTANTS, "true": 1, "false": 0, "True": 1, "False": 0}
+
+_DIGITS = r"[0-9]+(?:_[0-9]+)*"
+_TOKEN = re.compile(
+    rf"""\s*(?:
+        (?P<number>(?:{_DIGITS}\.?(?:{_DIGITS})?|\.{_DIGITS})(?:[eE][-+]?[0-9]+)?)
+      | (?P<name>[^\W\d]\w*(?:\.[^\W\d]\w*)?)
+      | (?P<text>'[^']*'|"[^"]*")
+      | (?P<quoted_name>`[^`]+`)
+      | (?P<symbol>\*\*|//|[<>=!]=|&&|\|\||\S)
+    )""",
+    re.VERBOSE,
+)
+_SYMBOL_HINTS = {
+    "=": 'write "==" to compare',
+    "&": 'write "and"',
+    "&&": 'write "and"',
+    "|": 'write "or"',
+    "||": 'write "or"',
+    "!": 'write "not", or gamma(n + 1) for a factorial',
+    "?": 'write "a if condition else b"',
+    ",": "write decimals with a point, and thousands as 1_000",
+    "'": "the quote is never closed",
+    '"': "the quote is never closed",
+    "\N{MINUS SIGN}": 'write a plain "-"',
+}
+_FUNCTION_HINTS = {
+    "ln": 'did you mean "log"?',
+    "pow": "write a ^ b",
+    "factorial": "write gamma(n + 1)",
+    "int": 'did you mean "floor"?',
+}
+_LEVELS = {"or": 1, "and": 2, "+": 5, "-": 5, "*": 6, "/": 6, "//": 6, "%": 6}
+_NOT, _COMPARISON = 3, 4
+
+
+class _Token(NamedTuple):
+    kind: str
+    text: str
+
+
+_END = _Token("end", "")
+
+
+@lru_cache(maxsize=4096)
+def parse(text: str) -> Expression:
+    if len(text) > LONGEST:
+        raise Fault("limit", f"this expression has {len(text):,} characters; the limit is {LONGEST:,}")
+    parser = _Parser(text)
+    parser.conditional()
+    if parser.next is not _END:
+        parser.unexpected()
+    return Expression(text, tuple(parser.code))
+
+
+def _tokens(text: str) -> list[_Token]:
+    tokens = []
+    for match in _TOKEN.finditer(text.rstrip()):
+        kind = str(match.lastgroup)
+        word = "^" if match[kind] == "**" else match[kind]
+        tokens.append(_Token("symbol" if word in KEYWORDS else kind, word))
+    return tokens
+
+
+class _Parser:
+    def __init__(self, text: str) -> None:
+        self.text = text
+        self.tokens = [_END, _END, *reversed(_tokens(text))]
+        self.code: list[Op] = []
+        self.depth = 0
+
+    @property
+    def next(self) -> _Token:
+        return self.tokens[-1]
+
+    def accept(self, symbol: str) -> bool:
+        found = self.next == ("symbol", symbol)
+        if found:
+            self.tokens.pop()
+        return found
+
+    def expect(self, symbol: str) -> None:
+        if not self.accept(symbol):
+            self.unexpected(f'expected "{symbol}"')
+
+    def fail(self, problem: str) -> NoReturn:
+        shown = self.text if len(self.text) <= 60 else self.text[:57] + "..."
+        raise Fault("expression", f'cannot read the expression "{shown}": {problem}')
+
+    def unexpected(self, hint: str = "") -> NoReturn:
+        kind, word = self.next
+        if kind == "end":
+            self.fail(f"it ends too soon; {hint or 'expected a value'}")
+        if self.code and (kind != "symbol" or word == "("):
+            hint = 'is an operator such as "*" missing before it?'
+        hint = _SYMBOL_HINTS.get(word, hint)
+        self.fail(f'unexpected "{word}"' + (f"; {hint}" if hint else ""))
+
+    def nested(self, read: Callable[[], None]) -> None:
+        self.depth += 1
+        if self.depth > DEEPEST:
+            raise Fault("limit", f"this expression is nested more than {DEEPEST} levels deep, the limit")
+        read()
+        self.depth -= 1
+
+    def conditional(self) -> None:
+        self.binary(1)
+        branches = 0
+        while self.accept("if"):
+            self.binary(1)
+            self.expect("else")
+            self.binary(1)
+            branches += 1
+        self.code += [Op("if", 3)] * branches
+
+    def binary(self, level: int) -> None:
+        """Read operators that bind at least as tightly as `level`."""
+        if level <= _NOT and self.accept("not"):
+            self.nested(lambda: self.binary(_NOT))
+            self.code.append(Op("not", 1))
+        else:
+            self.signed()
+        while self.next.kind == "symbol":
+            symbol = self.next.text
+            if _LEVELS.get(symbol, 0) >= level:
+                self.tokens.pop()
+                self.binary(_LEVELS[symbol] + 1)
+                self.code.append(Op(symbol, 2))
+            elif level <= _COMPARISON and symbol in (*COMPARISONS, "in", "not"):
+                self.comparison()
+            else:
+                break
+
+    def comparison(self) -> None:
+        chain = []
+        while self.next.text in COMPARISONS:
+            chain.append(self.tokens.pop().text)
+            self.binary(_COMPARISON + 1)
+        if chain:
+            self.code.append(Op("compare", len(chain) + 1, tuple(chain)))
+        else:
+            negated = self.accept("not")
+            self.expect("in")
+            closer = next((b for a, b in ("()", "[]", "{}") if self.accept(a)), None)
+            if closer is None:
+                self.fail('"in" takes a list, such as (1, 2)')
+            self.code += [Op("in", self.items(closer) + 1), *[Op("not", 1)] * negated]
+        if self.next.text in (*COMPARISONS, "in", "not"):
+            self.fail('join "in" to another comparison with "and"')
+
+    def items(self, closer: str) -> int:
+        count = 0
+        while not count or not self.accept(closer):
+            self.nested(self.conditional)
+            count += 1
+            if not self.accept(","):
+                self.expect(closer)
+                break
+        return count
+
+    def signed(self) -> None:
+        if self.accept("-"):
+            self.nested(self.signed)
+            self.code.append(Op("negative", 1))
+        elif self.accept("+"):
+            self.nested(self.signed)
+        else:
+            self.atom()
+            if self.accept("^"):
+                self.nested(self.signed)
+                self.code.append(Op("^", 2))
+
+    def atom(self) -> None:
+        if self.accept("("):
+            self.nested(self.conditional)
+            self.expect(")")
+            return
+        if self.next.kind in ("symbol", "end"):
+            self.unexpected("expected a value")
+        kind, word = self.tokens.pop()
+        if kind == "number":
+            whole = word.replace("_", "").isdigit() and len(word) < 300
+            self.code.append(Op("number", value=int(word) if whole else float(word)))
+        elif kind != "name":
+            self.code.append(Op("text" if kind == "text" else "name", value=word[1:-1]))
+        elif self.accept("("):
+            self.call(word)
+        elif word in LITERALS:
+            self.code.append(Op("number", value=LITERALS[word]))
+        else:
+            self.code.append(Op("name", value=word))
+
+    def call(self, name: str) -> None:
+        if name not in FUNCTIONS:
+            known = f"the functions are {listing(FUNCTIONS, most=len(FUNCTIONS))}"
+            hint = (
+                f"; {_FUNCTION_HINTS[name]}"
+                if name in _FUNCTION_HINTS
+                else suggestion(name, FUNCTIONS, known)
+            )
+            self.fail(f'unknown function "{name}"{hint}')
+        _, fewest, most = FUNCTIONS[name]
+        count = self.items(")")
+        if not fewest <= count <= most:
+            wanted = {1: "one argument", 2: "one or two arguments"}.get(most, "two or more arguments")  # type: ignore[call-overload]
+            self.fail(f"{name} takes {wanted}, not {count}")
+        self.code.append(Op(name, count))

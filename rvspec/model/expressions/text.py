@@ -1,0 +1,63 @@
+"""Text values. They travel as codes into a list of labels, so the labels that can occur are always known."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from rvspec.model.faults import Fault, quoted, suggestion
+from rvspec.numerics.arrays import Array, Numbers, frozen, pick
+
+
+@frozen
+class Text:
+    codes: Numbers
+    labels: tuple[str, ...]
+    name: str = ""  # of the column or parameter, for messages
+
+    def take(self, index: Numbers) -> "Text":
+        return Text(pick(self.codes, index), self.labels, self.name)
+
+    @property
+    def varies(self) -> bool:
+        return np.ndim(self.codes) > 0
+
+    def codes_in(self, labels: Sequence[str]) -> Numbers:
+        return recoding(self.labels, labels)[self.codes]
+
+    def describe(self) -> str:
+        return f'"{self.name}" is text' if self.name else f"{quoted(self.labels, 'or')} is text"
+
+
+def single(label: str, name: str = "") -> Text:
+    return Text(0, (label,), name)
+
+
+def all_labels(lists: Iterable[Sequence[str]]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(label for labels in lists for label in labels))
+
+
+def recoding(old: Sequence[str], new: Sequence[str]) -> Array:
+    """For each old code, the new one; -1 for a label that the new list lacks."""
+    position = {label: code for code, label in enumerate(new)}
+    return np.array([position.get(label, -1) for label in old], dtype=np.int64)
+
+
+def same_text(a: object, b: object) -> Numbers:
+    if not isinstance(a, Text):
+        a, b = b, a
+    assert isinstance(a, Text)
+    if not isinstance(b, Text):
+        example = f', as in {a.name} == "{a.labels[0]}"' if a.name else ""
+        raise Fault(
+            "type", f"{a.describe()} and cannot be compared with a number; put labels in quotes{example}"
+        )
+    for column, other in ((a, b), (b, a)):
+        if column.varies and not other.varies:
+            require_label(column, other.labels[other.codes])
+    return a.codes == b.codes_in(a.labels)
+
+
+def require_label(column: Text, label: str) -> None:
+    if label not in column.labels:
+        hint = suggestion(label, column.labels, f"its labels are {quoted(column.labels)}")
+        raise Fault("unknown-label", f'{column.name or "this value"} is never "{label}"{hint}')

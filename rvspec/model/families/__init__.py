@@ -1,0 +1,1 @@
+"""The named families, one module each. `registry` finds them; nothing else lists them."""

@@ -1,0 +1,80 @@
+"""The beta family."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import special
+
+from rvspec.model.facts import Special
+from rvspec.model.families.gamma import gamma_ratio
+from rvspec.model.family import Family
+from rvspec.model.forms import POSITIVE, POSITIVE_PROBABILITY, Form, Percentile, by_percentiles
+from rvspec.model.function import Function, function_of
+from rvspec.model.law import Moments
+from rvspec.model.percentiles import two_shapes
+from rvspec.numerics.arrays import Array, Numbers, frozen, lazy, real
+from rvspec.numerics.special import beta_inverse, beta_tails, log_beta_density, log_beta_kernel
+from rvspec.numerics.tails import Tails
+
+
+def _from_percentiles(a: Percentile, b: Percentile) -> dict[str, Numbers]:
+    alpha, beta = two_shapes(Beta, a, b)
+    return {"alpha": alpha, "beta": beta}
+
+
+@frozen
+class Beta(Family):
+    """A share between 0 and 1."""
+
+    kind = "beta"
+    forms = (
+        Form({"alpha": POSITIVE, "beta": POSITIVE}),
+        Form(
+            {"mean": POSITIVE_PROBABILITY, "sd": POSITIVE},
+            {
+                "alpha": "mean * (mean * (1 - mean) / sd^2 - 1)",
+                "beta": "(1 - mean) * (mean * (1 - mean) / sd^2 - 1)",
+            },
+            requires=("sd^2 < mean * (1 - mean)",),
+        ),
+        by_percentiles(_from_percentiles),
+    )
+    formula = "x^(alpha - 1) * (1 - x)^(beta - 1) / B(alpha, beta)"
+    in_scipy = "beta(alpha, beta)"
+    examples = ({"alpha": 2, "beta": 5}, {"alpha": 0.5, "beta": 0.7}, {"alpha": 0.08, "beta": 30.5})
+    alpha: Numbers
+    beta: Numbers
+
+    def support(self) -> tuple[Numbers, Numbers]:
+        return 0.0, 1.0
+
+    def _log_density(self, x: Array) -> Numbers:
+        return log_beta_density(self.alpha, self.beta, x, 1 - x)
+
+    def _tails(self, x: Array) -> Tails:
+        return beta_tails(self.alpha, self.beta, x, 1 - x)
+
+    def _inverse(self, p: Tails) -> Numbers:
+        return beta_inverse(self.alpha, self.beta, p)
+
+    def peak(self) -> Numbers:
+        a, b = self.alpha, self.beta
+        return np.where((a > 1) & (b > 1), (a - 1) / (a + b - 2), np.where(a > b, 1.0, 0.0))
+
+    def moments(self) -> Moments:
+        total = self.alpha + self.beta
+        return self.alpha / total, (self.alpha / total) * (self.beta / total) / (total + 1)
+
+    @lazy
+    def as_function(self) -> Function:  # type: ignore[override]
+        odds_against, operands = gamma_ratio(self.beta, self.alpha)
+        text = "g2 / (g1 + g2)" if len(operands) == 2 else f"1 / (1 + {odds_against})"
+        return function_of(text, **operands)
+
+    def specials(self) -> Iterator[Special]:
+        a, b = real(self.alpha), real(self.beta)
+        steepness = np.sqrt((2 * a * b - a - b) / (a + b - 2))
+        trials = 4 * np.exp(log_beta_kernel(a, b, a / (a + b), b / (a + b))) / steepness
+        yield Special("cheng", holds=(a > 1) & (b > 1), condition="alpha > 1 and beta > 1", trials=trials)
+        trials = special.gamma(a + b + 1) / (special.gamma(a + 1) * special.gamma(b + 1))
+        yield Special("johnk", holds=(a < 1) & (b < 1), condition="alpha < 1 and beta < 1", trials=trials)

@@ -1,0 +1,74 @@
+"""The beta-binomial family."""
+
+import numpy as np
+
+from rvspec.model.facts import Hierarchy
+from rvspec.model.families.beta import Beta
+from rvspec.model.families.binomial import Binomial
+from rvspec.model.family import Counts
+from rvspec.model.faults import Fault
+from rvspec.model.forms import COUNT, POSITIVE, Form
+from rvspec.model.law import Moments
+from rvspec.numerics.arrays import Array, Numbers, frozen, lazy, real
+from rvspec.numerics.atoms import MOST_ATOMS, Atoms
+from rvspec.numerics.long_sum import long_sum
+from rvspec.numerics.quadrature import Integral
+from rvspec.numerics.special import log_beta_kernel, log_binomial
+from rvspec.numerics.tails import Tails
+
+_LONGEST_SUM_BY_ROW = 10_000
+
+
+@frozen
+class BetaBinomial(Counts):
+    """The successes in n trials whose common chance of success is itself a beta variate."""
+
+    kind = "beta_binomial"
+    aliases = ("betabinom",)
+    forms = (Form({"n": COUNT, "alpha": POSITIVE, "beta": POSITIVE}),)
+    formula = "choose(n, x) * B(x + alpha, n - x + beta) / B(alpha, beta)"
+    in_scipy = "betabinom(n, alpha, beta)"
+    examples = ({"n": 20, "alpha": 2, "beta": 5}, {"n": 50, "alpha": 0.3, "beta": 0.5})
+    n: Numbers
+    alpha: Numbers
+    beta: Numbers
+
+    def support(self) -> tuple[Numbers, Numbers]:
+        return 0.0, real(self.n)
+
+    def _log_density(self, x: Array) -> Numbers:
+        # Bayes's rule holds at any chance of success; at the posterior mean none of its terms is huge.
+        a, b, rest = self.alpha, self.beta, self.n - x
+        p, q = (x + a) / (self.n + a + b), (rest + b) / (self.n + a + b)
+        return (
+            log_binomial(x, rest, p, q) + log_beta_kernel(a, b, p, q) - log_beta_kernel(x + a, rest + b, p, q)
+        )
+
+    @lazy
+    def _sums(self) -> Atoms | Integral:
+        if self.n >= MOST_ATOMS:
+            return long_sum(self.log_smooth_mass, 0.0, float(self.n), real([self.peak()]))
+        values = np.arange(self.n + 1)
+        return Atoms(values, self._log_density(real(values)))
+
+    def _tails(self, x: Array) -> Tails:
+        if not self.varies:
+            return self._sums.tails(x + 0.5)
+        most = int(np.max(self.n, initial=0))
+        if most > _LONGEST_SUM_BY_ROW:
+            message = f"the CDF of a beta_binomial that varies by row needs n <= {_LONGEST_SUM_BY_ROW:,}"
+            raise Fault("limit", f"{message}; use method: auto, or algorithm: redraw with truncate")
+        lower = upper = np.zeros(np.broadcast(x, self.n, self.alpha, self.beta).shape)
+        for k in range(most + 1):
+            mass = np.exp(self.log_density(real(k)))
+            lower, upper = lower + mass * (k <= x), upper + mass * (k > x)
+        return Tails.of(lower, upper)
+
+    def moments(self) -> Moments:
+        p, spread = Beta(self.alpha, self.beta).moments()
+        return self.n * p, self.n * spread * (self.alpha + self.beta + self.n)
+
+    @lazy
+    def as_mixture(self) -> Hierarchy:  # type: ignore[override]
+        chance = Beta(self.alpha, self.beta)
+        return Hierarchy(chance, lambda p: Binomial(self.n, p), "a binomial count whose p is beta")

@@ -1,0 +1,56 @@
+"""The binomial family."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rvspec.model.convolution import Convolution, copies
+from rvspec.model.counting import first_reachable, transformed_rejection
+from rvspec.model.facts import Recurrence, Special
+from rvspec.model.families.bernoulli import Bernoulli
+from rvspec.model.family import Counts
+from rvspec.model.forms import COUNT, PROBABILITY, Form
+from rvspec.model.law import Moments
+from rvspec.numerics.arrays import Array, Numbers, frozen, lazy, real
+from rvspec.numerics.special import beta_tails, log_binomial
+from rvspec.numerics.tails import Tails
+
+
+@frozen
+class Binomial(Counts):
+    """The successes in n independent trials."""
+
+    kind = "binomial"
+    aliases = ("binom",)
+    forms = (Form({"n": COUNT, "p": PROBABILITY}),)
+    formula = "choose(n, x) * p^x * (1 - p)^(n - x)"
+    in_scipy = "binom(n, p)"
+    examples = ({"n": 100, "p": 0.3}, {"n": 4, "p": 0.75}, {"n": 10**12, "p": 0.6})
+    n: Numbers
+    p: Numbers
+
+    def support(self) -> tuple[Numbers, Numbers]:
+        return real(self.n) * (self.p == 1), real(self.n) * (self.p > 0)
+
+    def _log_density(self, x: Array) -> Numbers:
+        return log_binomial(x, self.n - x, self.p, 1 - self.p)
+
+    def _tails(self, x: Array) -> Tails:
+        return beta_tails(x + 1, self.n - x, self.p, 1 - self.p).flipped()
+
+    def moments(self) -> Moments:
+        return self.n * self.p, self.n * self.p * (1 - self.p)
+
+    @lazy
+    def as_sum(self) -> Convolution:  # type: ignore[override]
+        return copies(self.n, Bernoulli(self.p))
+
+    @property
+    def recurrence(self) -> Recurrence:
+        odds = np.where(self.p == 1, 0.0, self.p / (1 - self.p))
+        return Recurrence(first_reachable(self), a=self.n * odds, a_step=odds)
+
+    def specials(self) -> Iterator[Special]:
+        yield transformed_rejection(
+            self, "btrs", self.n * np.minimum(self.p, 1 - self.p), "n * min(p, 1 - p)"
+        )

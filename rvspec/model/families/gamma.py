@@ -1,0 +1,134 @@
+"""The gamma family, and the mathematics that its relatives share."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import special
+
+from rvspec.model.convolution import MOST_TERMS, Convolution, copies
+from rvspec.model.expressions.formula import Formula
+from rvspec.model.facts import Special
+from rvspec.model.families.exponential import STANDARD_EXPONENTIAL, Exponential
+from rvspec.model.family import Family
+from rvspec.model.forms import POSITIVE, Form, Percentile, by_percentiles
+from rvspec.model.law import Law, Moments, fixed_whole
+from rvspec.model.percentiles import shape_and_scale
+from rvspec.model.shape_scale import SHAPE_AND_SCALE
+from rvspec.numerics.arrays import Array, Numbers, frozen, lazy, real
+from rvspec.numerics.special import gamma_inverse, gamma_tails, log_gamma_1p, log_poisson
+from rvspec.numerics.tails import Tails
+
+
+@frozen
+class GammaLike(Family):
+    """A gamma law, under whatever parameters."""
+
+    @property
+    def shape_and_scale(self) -> tuple[Numbers, Numbers]:
+        raise NotImplementedError
+
+    def support(self) -> tuple[Numbers, Numbers]:
+        return 0.0, np.inf
+
+    def _log_density(self, x: Array) -> Numbers:
+        shape, scale = self.shape_and_scale
+        z = x / scale
+        small = special.xlogy(shape - 1, x) - shape * np.log(scale) - z - special.gammaln(shape)
+        return np.where(
+            (shape <= 2) | (z < 1e-300), small, log_poisson(shape - 1, z, shape - z - 1) - np.log(scale)
+        )
+
+    def _tails(self, x: Array) -> Tails:
+        shape, scale = self.shape_and_scale
+        tiny = Tails.of_log_lower(shape * (np.log(x) - np.log(scale)) - log_gamma_1p(shape))
+        return gamma_tails(shape, x / scale).replaced(x / scale < 1e-290, tiny)
+
+    def _inverse(self, p: Tails) -> Numbers:
+        shape, scale = self.shape_and_scale
+        return scale * gamma_inverse(shape, p)
+
+    def peak(self) -> Numbers:
+        shape, scale = self.shape_and_scale
+        return np.maximum(shape - 1, 0) * scale
+
+    def moments(self) -> Moments:
+        shape, scale = self.shape_and_scale
+        return shape * scale, shape * scale**2
+
+    def specials(self) -> Iterator[Special]:
+        a = real(self.shape_and_scale[0])
+        d = np.where(a < 1, a + 1, a) - 1 / 3
+        yield Special(
+            "marsaglia_tsang",
+            automatic=True,
+            trials=np.exp(-log_poisson(d - 2 / 3, d) - np.log(2 * np.pi * d) / 2),
+        )
+        yield Special(
+            "ahrens_dieter", holds=a < 1, condition="shape < 1", trials=(1 + a / np.e) / special.gamma(a + 1)
+        )
+        peak = a * np.exp(log_poisson(a, a))
+        yield Special("cheng", holds=a > 1, condition="shape > 1", trials=4 * peak / np.sqrt(2 * a - 1))
+        yield Special("fishman", holds=(a > 1) & (a < 8e7), condition="1 < shape < 8e7", trials=np.e * peak)
+
+
+def _from_moments(mean: Numbers, sd: Numbers) -> dict[str, Numbers]:
+    shape = (mean / sd) ** 2
+    # A shape that is whole but for rounding is whole: mean 6 and variance 12 is an Erlang law.
+    shape = np.where(np.abs(shape - np.rint(shape)) < 1e-15 * shape, np.rint(shape), shape)[()]
+    return {"shape": shape, "scale": mean / shape}
+
+
+def _from_percentiles(a: Percentile, b: Percentile) -> dict[str, Numbers]:
+    shape, scale = shape_and_scale(lambda shape: Gamma(shape, 1.0), a, b)
+    return {"shape": shape, "scale": scale}
+
+
+@frozen
+class Gamma(GammaLike):
+    """A positive, right-skewed amount; for a whole shape, the sum of that many exponentials."""
+
+    kind = "gamma"
+    aliases = ("gamm", "pearson3")
+    forms = (
+        SHAPE_AND_SCALE,
+        Form({"shape": POSITIVE, "rate": POSITIVE}, {"scale": "1 / rate"}),
+        Form({"mean": POSITIVE, "sd": POSITIVE}, _from_moments),
+        by_percentiles(_from_percentiles),
+    )
+    formula = "x^(shape - 1) * exp(-x / scale) / (gamma(shape) * scale^shape)"
+    in_scipy = "gamma(shape, scale=scale)"
+    examples = tuple({"shape": shape, "scale": 2} for shape in (2.3, 0.4, 1, 3))
+    shape: Numbers
+    scale: Numbers
+
+    @property
+    def shape_and_scale(self) -> tuple[Numbers, Numbers]:
+        return self.shape, self.scale
+
+    @lazy
+    def quantile_formula(self) -> Formula | None:  # type: ignore[override]
+        return Exponential(self.scale).quantile_formula if fixed_whole(self.shape) == 1 else None
+
+    @lazy
+    def as_sum(self) -> Convolution | None:  # type: ignore[override]
+        stages = fixed_whole(self.shape)
+        return copies(stages, Exponential(self.scale)) if stages and stages <= MOST_TERMS else None
+
+
+def gamma_draw(name: str, shape: Numbers) -> tuple[str, dict[str, Law | Numbers]]:
+    """A standard gamma variate as `name` * exp(-exponent): the exponent, if any, and the operands.
+
+    A small shape gives values far under the least float, so its exponent is kept apart until the end.
+    """
+    if np.ndim(shape) == 0 and shape >= 0.1:
+        return "", {name: Gamma(shape, 1.0)}
+    operands = {name: Gamma(shape + 1, 1.0), f"e_{name}": STANDARD_EXPONENTIAL, f"shape_{name}": shape}
+    return f"e_{name} / shape_{name}", operands
+
+
+def gamma_ratio(top: Numbers, bottom: Numbers) -> tuple[str, dict[str, Law | Numbers]]:
+    """The ratio of two standard gamma variates, as a term of a formula with its operands."""
+    above, first = gamma_draw("g1", top)
+    below, second = gamma_draw("g2", bottom)
+    exponent = f"{below} - {above}" if above and below else below or f"-{above}"
+    return ("g1 / g2" + (f" * exp({exponent})" if above or below else "")), first | second

@@ -1,0 +1,63 @@
+"""The lognormal family."""
+
+import numpy as np
+
+from rvspec.model.families.normal import Normal
+from rvspec.model.family import Family
+from rvspec.model.forms import POSITIVE, REAL, Form, Percentile, by_percentiles
+from rvspec.model.function import Function, function_of
+from rvspec.model.law import Moments
+from rvspec.model.percentiles import log_line
+from rvspec.numerics.arrays import Array, Numbers, frozen, lazy
+from rvspec.numerics.special import normal_inverse, normal_log_density, normal_tails
+from rvspec.numerics.tails import Tails
+
+
+def _from_percentiles(a: Percentile, b: Percentile) -> dict[str, Numbers]:
+    median, sigma = log_line(Lognormal(0.0, 1.0), a, b)
+    return {"mu": np.log(median), "sigma": sigma}
+
+
+@frozen
+class Lognormal(Family):
+    """A positive value whose logarithm is normal. mu and sigma describe the logarithm, mean and sd the values."""
+
+    kind = "lognormal"
+    aliases = ("lognorm", "lnorm", "logn")
+    forms = (
+        Form({"mu": REAL, "sigma": POSITIVE}),
+        Form(
+            {"mean": POSITIVE, "sd": POSITIVE},
+            {"mu": "log(mean) - log1p((sd / mean)^2) / 2", "sigma": "sqrt(log1p((sd / mean)^2))"},
+        ),
+        by_percentiles(_from_percentiles),
+    )
+    formula = "exp(-((log(x) - mu) / sigma)^2 / 2) / (x * sigma * sqrt(2 * pi))"
+    in_scipy = "lognorm(sigma, scale=exp(mu))"
+    examples = ({"mu": 1, "sigma": 0.8}, {"mean": 5, "sd": 0.4})
+    trusts_inverse = True
+    mu: Numbers
+    sigma: Numbers
+
+    def support(self) -> tuple[Numbers, Numbers]:
+        return 0.0, np.inf
+
+    def _log_density(self, x: Array) -> Numbers:
+        return normal_log_density((np.log(x) - self.mu) / self.sigma) - np.log(x) - np.log(self.sigma)
+
+    def _tails(self, x: Array) -> Tails:
+        return normal_tails((np.log(x) - self.mu) / self.sigma)
+
+    def _inverse(self, p: Tails) -> Numbers:
+        return np.exp(self.mu + self.sigma * normal_inverse(p))
+
+    def peak(self) -> Numbers:
+        return np.exp(self.mu - self.sigma**2)
+
+    def moments(self) -> Moments:
+        mean = np.exp(self.mu + self.sigma**2 / 2)
+        return mean, mean**2 * np.expm1(self.sigma**2)
+
+    @lazy
+    def as_function(self) -> Function:  # type: ignore[override]
+        return function_of("exp(y)", y=Normal(self.mu, self.sigma))

@@ -1,0 +1,64 @@
+"""The negative binomial family."""
+
+import numpy as np
+
+from rvspec.model.convolution import MOST_TERMS, Convolution, copies
+from rvspec.model.facts import Hierarchy
+from rvspec.model.families.gamma import Gamma
+from rvspec.model.families.geometric import Geometric
+from rvspec.model.families.poisson import Poisson
+from rvspec.model.family import Counts
+from rvspec.model.forms import NON_NEGATIVE, POSITIVE, POSITIVE_PROBABILITY, Form
+from rvspec.model.law import Moments, fixed_whole
+from rvspec.numerics.arrays import Array, Numbers, frozen, lazy
+from rvspec.numerics.special import beta_tails, log_binomial
+from rvspec.numerics.tails import Tails
+
+
+@frozen
+class NegativeBinomial(Counts):
+    """The failures before the n-th success; for any n, a count more scattered than a Poisson."""
+
+    kind = "negative_binomial"
+    aliases = ("nbinom", "negbin", "pascal")
+    forms = (
+        Form({"n": NON_NEGATIVE, "p": POSITIVE_PROBABILITY}),
+        Form(
+            {"mean": POSITIVE, "sd": POSITIVE},
+            {"n": "mean^2 / (sd^2 - mean)", "p": "mean / sd^2"},
+            requires=("sd^2 > mean * (1 + 1e-9)",),
+        ),
+    )
+    formula = "gamma(x + n) / (gamma(n) * x!) * p^n * (1 - p)^x"
+    in_scipy = "nbinom(n, p)"
+    examples = ({"n": 5, "p": 0.3}, {"n": 0.4, "p": 0.05}, {"n": 2.5, "p": 1e-7})
+    n: Numbers
+    p: Numbers
+
+    def support(self) -> tuple[Numbers, Numbers]:
+        return 0.0, np.where((self.n == 0) | (self.p == 1), 0.0, np.inf)
+
+    def _log_density(self, x: Array) -> Numbers:
+        mass = log_binomial(self.n, x, self.p, 1 - self.p) + np.log(self.n) - np.log(self.n + x)
+        return np.where(x == 0, self.n * np.log(self.p), mass)
+
+    def _tails(self, x: Array) -> Tails:
+        return beta_tails(self.n, x + 1, self.p, 1 - self.p)
+
+    def peak(self) -> Numbers:
+        return np.floor(np.maximum(self.n - 1, 0) * (1 - self.p) / self.p)
+
+    def moments(self) -> Moments:
+        mean = self.n * (1 - self.p) / self.p
+        return mean, mean / self.p
+
+    @lazy
+    def as_mixture(self) -> Hierarchy:  # type: ignore[override]
+        scale = (1 - self.p) / self.p * (self.n > 0)
+        rate = Gamma(np.where(self.n > 0, self.n, 1.0)[()], scale)
+        return Hierarchy(rate, Poisson, "a Poisson count whose mean is gamma")
+
+    @lazy
+    def as_sum(self) -> Convolution | None:  # type: ignore[override]
+        n = fixed_whole(self.n)
+        return copies(n, Geometric(self.p, "failures")) if n is not None and n <= MOST_TERMS else None

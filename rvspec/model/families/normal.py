@@ -1,0 +1,56 @@
+"""The normal family."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rvspec.model.facts import Special
+from rvspec.model.family import Family
+from rvspec.model.forms import POSITIVE, REAL, Form, Percentile, by_percentiles
+from rvspec.model.law import Moments
+from rvspec.model.percentiles import line
+from rvspec.numerics.arrays import Array, Numbers, frozen
+from rvspec.numerics.special import normal_inverse, normal_log_density, normal_tails
+from rvspec.numerics.tails import Tails
+
+
+def _from_percentiles(a: Percentile, b: Percentile) -> dict[str, Numbers]:
+    mean, sd = line(STANDARD_NORMAL, a, b)
+    return {"mean": mean, "sd": sd}
+
+
+@frozen
+class Normal(Family):
+    """The bell curve."""
+
+    kind = "normal"
+    aliases = ("gaussian", "gauss", "norm")
+    forms = (Form({"mean": REAL, "sd": POSITIVE}), by_percentiles(_from_percentiles))
+    formula = "exp(-((x - mean) / sd)^2 / 2) / (sd * sqrt(2 * pi))"
+    in_scipy = "norm(mean, sd)"
+    examples = ({"mean": 10, "sd": 2},)
+    trusts_inverse = True
+    mean: Numbers
+    sd: Numbers
+
+    def _log_density(self, x: Array) -> Numbers:
+        return normal_log_density((x - self.mean) / self.sd) - np.log(self.sd)
+
+    def _tails(self, x: Array) -> Tails:
+        return normal_tails((x - self.mean) / self.sd)
+
+    def _inverse(self, p: Tails) -> Numbers:
+        return self.mean + self.sd * normal_inverse(p)
+
+    def peak(self) -> Numbers:
+        return self.mean
+
+    def moments(self) -> Moments:
+        return self.mean, self.sd**2
+
+    def specials(self) -> Iterator[Special]:
+        yield Special("box_muller", automatic=True)
+        yield Special("polar", trials=4 / np.pi)
+
+
+STANDARD_NORMAL = Normal(0.0, 1.0)

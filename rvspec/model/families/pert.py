@@ -1,0 +1,68 @@
+"""The PERT family."""
+
+import numpy as np
+
+from rvspec.model.families.beta import Beta
+from rvspec.model.families.triangular import ENDS_AND_MODE
+from rvspec.model.family import Family
+from rvspec.model.forms import REAL, by_percentiles
+from rvspec.model.function import Function, function_of
+from rvspec.model.law import Moments
+from rvspec.model.percentiles import three_point
+from rvspec.numerics.arrays import Array, Numbers, frozen, lazy
+from rvspec.numerics.special import beta_inverse, beta_tails, log_beta_density
+from rvspec.numerics.tails import Tails
+
+
+@frozen
+class Pert(Family):
+    """A smooth three-point estimate: a beta law whose mean is (min + 4 * mode + max) / 6."""
+
+    kind = "pert"
+    aliases = ("beta_pert",)
+    forms = (
+        ENDS_AND_MODE,
+        by_percentiles(
+            lambda a, b, mode: three_point(lambda peak: Pert(0.0, peak, 1.0), a, b, mode), mode=REAL
+        ),
+    )
+    formula = (
+        "a beta density on [min, max], with alpha = 1 + 4 * (mode - min) / (max - min) and beta = 6 - alpha"
+    )
+    in_scipy = "beta(1 + 4 * (mode - min) / (max - min), 1 + 4 * (max - mode) / (max - min), min, max - min)"
+    examples = ({"min": 1, "mode": 2, "max": 6}, {"min": 0, "mode": 0, "max": 1})
+    min: Numbers
+    mode: Numbers
+    max: Numbers
+
+    @lazy
+    def share(self) -> Beta:
+        width = self.max - self.min
+        return Beta(1 + 4 * ((self.mode - self.min) / width), 1 + 4 * ((self.max - self.mode) / width))
+
+    def support(self) -> tuple[Numbers, Numbers]:
+        return self.min, self.max
+
+    def _as_beta(self, x: Array) -> tuple[Numbers, Numbers, Array, Array]:
+        width = self.max - self.min
+        return self.share.alpha, self.share.beta, (x - self.min) / width, (self.max - x) / width
+
+    def _log_density(self, x: Array) -> Numbers:
+        return log_beta_density(*self._as_beta(x)) - np.log(self.max - self.min)
+
+    def _tails(self, x: Array) -> Tails:
+        return beta_tails(*self._as_beta(x))
+
+    def _inverse(self, p: Tails) -> Numbers:
+        return self.min + (self.max - self.min) * beta_inverse(self.share.alpha, self.share.beta, p)
+
+    def peak(self) -> Numbers:
+        return self.mode
+
+    def moments(self) -> Moments:
+        mean, variance = self.share.moments()
+        return self.min + (self.max - self.min) * mean, (self.max - self.min) ** 2 * variance
+
+    @lazy
+    def as_function(self) -> Function:  # type: ignore[override]
+        return function_of("min(min + (max - min) * b, max)", b=self.share, min=self.min, max=self.max)

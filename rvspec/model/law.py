@@ -1,0 +1,240 @@
+"""The base of every distribution."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import field
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from rvspec.model import inversion
+from rvspec.model.facts import Cdf, Hierarchy, Origin, Recurrence, Special
+from rvspec.model.rowwise import Rowwise
+from rvspec.numerics.arrays import EPSILON, Array, Numbers, frozen, lazy, log_complement
+from rvspec.numerics.atoms import NO_ATOMS, Atoms
+from rvspec.numerics.moments import moments_from_quantiles
+from rvspec.numerics.quadrature import log_area
+from rvspec.numerics.tails import Tails
+
+if TYPE_CHECKING:
+    from rvspec.model.convolution import Convolution
+    from rvspec.model.expressions.formula import Formula
+    from rvspec.model.function import Function
+    from rvspec.model.mixture import Mixture
+
+Moments = tuple[Numbers, Numbers]
+
+_CANCELS = np.log(1e-4)
+
+
+@frozen
+class Law(Rowwise):
+    """A distribution whose parameters are numbers, or arrays with one entry a row.
+
+    A law whose parameters depend on other columns is planned from its instance for zero rows.
+    A subclass gives what mathematics it has; the rest follows numerically from that.
+    """
+
+    kind: ClassVar[str]  # its key in a spec
+    origin: Origin | None = field(default=None, kw_only=True)
+
+    # What it is
+
+    def describe(self) -> str:
+        return self.kind
+
+    @property
+    def parts(self) -> Mapping[str, "Law"]:
+        """The laws that it is built from, by their role in it."""
+        return {}
+
+    @property
+    def integer(self) -> bool:
+        """Whether its values are int64."""
+        return False
+
+    @property
+    def labels(self) -> tuple[str, ...] | None:
+        """For text, the labels that its integer values stand for."""
+        return None
+
+    @property
+    def discrete(self) -> bool:
+        """Whether single values hold all its probability."""
+        return self.integer
+
+    @property
+    def continuous(self) -> bool:
+        """Whether no single value holds any."""
+        return not self.discrete
+
+    @property
+    def cdf_kind(self) -> Cdf:
+        return min((part.cdf_kind for part in self.parts.values()), default=Cdf.EXACT)
+
+    @property
+    def cdf_error(self) -> float:
+        return max((part.cdf_error for part in self.parts.values()), default=0.0)
+
+    @property
+    def has_density(self) -> bool:
+        """Whether `log_density` works: as a pdf if it is continuous, as a pmf if it is discrete."""
+        return self.cdf_kind > Cdf.NONE and (self.discrete or self.continuous)
+
+    # Its mathematics
+
+    def support(self) -> tuple[Numbers, Numbers]:
+        """Bounds on its values, both included."""
+        return -np.inf, np.inf
+
+    def tails(self, x: Numbers) -> Tails:
+        """P(X <= x) and P(X > x)."""
+        raise NotImplementedError
+
+    def log_density(self, x: Numbers) -> Numbers:
+        """A continuous law overrides this."""
+        return self.log_between(self.before(x), x)
+
+    def log_written(self, x: Numbers) -> Numbers:
+        """The log density as the user wrote it, which is what a `height` or an `envelope` bounds."""
+        return self.log_density(x)
+
+    @property
+    def log_total(self) -> Numbers:
+        """The log of the area under the density as written."""
+        return 0.0
+
+    def log_smooth_mass(self, x: Numbers) -> Numbers:
+        """For a law on the whole numbers, a curve through its log pmf, so that long sums can be integrals."""
+        return self.log_density(np.rint(x))
+
+    def before(self, x: Numbers) -> Numbers:
+        """A point y with P(X <= y) = P(X < x)."""
+        return x if self.continuous else np.nextafter(x, -np.inf)
+
+    def invert(self, p: Tails) -> Array:
+        """The quantile function: the first x at which the CDF reaches p."""
+        if self.table is not None:
+            return self.table.invert(p)
+        return inversion.invert_numerically(self, p)
+
+    def log_between(self, low: Numbers, high: Numbers) -> Numbers:
+        """log P(low < X <= high)."""
+        a, b = self.tails(low), self.tails(high)
+        from_left = b.log_lower < a.log_upper
+        outer = np.where(from_left, b.log_lower, a.log_upper)
+        inner = np.where(from_left, a.log_lower, b.log_upper)
+        mass = np.where((outer > -np.inf) & (high > low), outer + log_complement(inner - outer), -np.inf)
+        cancels = np.flatnonzero((mass < outer + _CANCELS) & (high > low))
+        if len(cancels):
+            shape = mass.shape
+            low, high, outer, mass = (part.flatten() for part in np.broadcast_arrays(low, high, outer, mass))
+            rows = cancels % shape[-1] if shape else cancels
+            direct = self.take(rows).log_short_between(low[cancels], high[cancels])
+            # The direct value is trusted as far as the difference, with its rounding, bears it out.
+            gap = np.abs(np.exp(direct - outer[cancels]) - np.exp(mass[cancels] - outer[cancels]))
+            agrees = gap <= 1e3 * EPSILON * (1 + np.abs(outer[cancels]))
+            mass[cancels[agrees]] = direct[agrees]
+            mass = mass.reshape(shape)
+        return mass[()]
+
+    def log_short_between(self, low: Array, high: Array) -> Array:
+        """`log_between` without a difference of CDFs, for a short interval; NaN where it cannot be had."""
+        if self.continuous and self.has_density:
+            return log_area(self.log_density, low, high)
+        result = np.full(len(low), np.nan)
+        if self.discrete and not self.varies and len(low) <= 16:
+            for i, (a, b) in enumerate(zip(low, high, strict=True)):
+                atoms = self.atoms(np.nextafter(a, np.inf), b)
+                result[i] = np.nan if atoms is None else atoms.log_total
+        return result
+
+    def atoms(self, low: float = -np.inf, high: float = np.inf) -> Atoms | None:
+        """The values in [low, high] that hold probability; None if they are too many or not known."""
+        return NO_ATOMS if self.continuous else None
+
+    @lazy
+    def table(self) -> Atoms | None:
+        """The whole law as a table, if it is discrete, fixed and fits one."""
+        return self.atoms() if self.discrete and not self.varies else None
+
+    def within(self, low: float, high: float) -> "tuple[Law, float] | None":
+        """The law given [low, high] and the log of that event's chance, if it knows better than a truncation."""
+        return None
+
+    def moments(self) -> Moments | None:
+        """The mean and the variance: NaN where undefined, and None if they are not known."""
+        if self.varies or self.cdf_kind is Cdf.NONE:
+            return None
+        if self.table is not None:
+            return self.table.moments()
+        return moments_from_quantiles(self.invert, self.tail_depth)
+
+    @property
+    def tail_depth(self) -> float:
+        """Its quantiles can be trusted out to probabilities of exp(-tail_depth)."""
+        return min((part.tail_depth for part in self.parts.values()), default=200.0)
+
+    def landmarks(self) -> Array:
+        """Points where its density may have a peak, a pole, a kink or a jump."""
+        return np.concatenate([np.empty(0), *(part.landmarks() for part in self.parts.values())])
+
+    def centre(self) -> tuple[Numbers, Numbers]:
+        """Where a search for a quantile should start, and its first step."""
+        low, high = self.support()
+        inside = np.where(np.isfinite(high - low), low / 2 + high / 2, np.clip(0.0, low + 1, high - 1))
+        return inside, np.where(np.isfinite(high - low), (high - low) / 4, 1.0)
+
+    @lazy
+    def grid(self) -> tuple[Array, Array]:
+        """Points across a fixed law with the logit of its CDF at each, to bracket quantiles."""
+        return inversion.survey(self)
+
+    # The facts that the planner reads
+
+    @property
+    def direct_inverse(self) -> str | None:
+        """How `invert` does without a search, if it does: `closed_form` or `special_function`."""
+        return None if self.quantile_formula is None else "closed_form"
+
+    @property
+    def quantile_formula(self) -> "Formula | None":
+        return None
+
+    @property
+    def observed(self) -> str | None:
+        """If it is a table of the user's data, the algorithm that draws from it."""
+        return None
+
+    @property
+    def inverted_numerically(self) -> bool:
+        """Whether the flow's first step covers it even without a closed form."""
+        return False
+
+    @property
+    def as_mixture(self) -> "Mixture | Hierarchy | None":
+        return None
+
+    @property
+    def as_sum(self) -> "Convolution | None":
+        return None
+
+    @property
+    def as_function(self) -> "Function | None":
+        return None
+
+    @property
+    def as_density(self) -> "Law | None":
+        """The law whose density acceptance-rejection would test against."""
+        return self if self.has_density and self.cdf_kind is Cdf.EXACT else None
+
+    @property
+    def recurrence(self) -> Recurrence | None:
+        return None
+
+    def specials(self) -> Iterator[Special]:
+        return iter(())
+
+
+def fixed_whole(value: Any) -> int | None:
+    """The value, if it is a whole number and the same in every row."""
+    return int(value) if np.ndim(value) == 0 and float(value).is_integer() else None

@@ -1,0 +1,76 @@
+"""The names of the methods and algorithms, which specs, plans and the reference all use."""
+
+from typing import NamedTuple
+
+METHODS = ("inversion", "composition", "convolution", "characterization", "acceptance_rejection", "empirical")
+
+
+class Algorithm(NamedTuple):
+    method: str
+    summary: str
+    # Nanoseconds an attempt, apart from its parts. `fastest` reads these, so changing one may change values.
+    cost: float
+    uniforms: float = 1  # an attempt
+    cost_varies: bool = False  # with the parameters
+    one_uniform: bool = False  # whether its value is an increasing function of a single uniform
+
+
+def _inverting(summary: str, cost: float, cost_varies: bool = False, method: str = "inversion") -> Algorithm:
+    return Algorithm(method, summary, cost, 1, cost_varies, one_uniform=True)
+
+
+def _rejecting(summary: str, cost: float, uniforms: float = 2, cost_varies: bool = False) -> Algorithm:
+    return Algorithm("acceptance_rejection", summary, cost, uniforms, cost_varies)
+
+
+ALGORITHMS = {
+    "closed_form": _inverting("X = F^-1(U), by a formula.", 2.5),
+    "indexed_search": _inverting("The first x with U <= F(x); a guide table says where to start.", 2.4),
+    "binary_search": _inverting("The first x with U <= F(x), by halving the table.", 20, True),
+    "linear_search": _inverting("The first x with U <= F(x), from the start of the table.", 30, True),
+    "recurrence": _inverting("Adds up the pmf by the ratio of its terms until it reaches U.", 40, True),
+    "polynomial_table": _inverting("A piecewise-polynomial quantile function, to a u-error of 1e-10.", 3.5),
+    "fft_table": _inverting("A table of a sum's CDF, found by the fast Fourier transform.", 4),
+    "special_function": _inverting("X = F^-1(U), by a special function from SciPy.", 150),
+    "false_position": _inverting("Solves F(x) = U by chords across a bracket.", 3000, True),
+    "secant": _inverting("Solves F(x) = U by chords through the last two points.", 3100, True),
+    "newton": _inverting("Solves F(x) = U by safeguarded tangents, from the mode.", 3200, True),
+    "bisection": _inverting("Solves F(x) = U by halving a bracket, first doubled outward.", 15000, True),
+    "switch": Algorithm(
+        "composition", "Another column picks the case, which is drawn by its own method.", 3, 0
+    ),
+    "mixture": Algorithm("composition", "U1 picks the part; fresh uniforms draw from it.", 6),
+    "alias": Algorithm("composition", "An alias table, set up by Kronmal and Peterson's method.", 4, 2),
+    "walker_alias": Algorithm("composition", "An alias table, set up by Walker's method.", 4.1, 2),
+    "sum": Algorithm("convolution", "Draws each term and adds them up.", 0.5, 0, True),
+    "box_muller": Algorithm("characterization", "Two normals from a radius and an angle.", 3),
+    "polar": Algorithm("characterization", "Marsaglia's two normals from a point in the unit disc.", 5),
+    "transform": Algorithm("characterization", "A function of other variates.", 1, 0),
+    "sort": Algorithm("characterization", "Draws all n values and takes the k-th smallest.", 10, 0, True),
+    "normal_approximation": Algorithm("characterization", "A rounded normal for a Poisson. Approximate.", 5),
+    "piecewise_envelope": _rejecting("Steps over the density, with a squeeze under it.", 7),
+    "rectangle": _rejecting("X = a + (b - a) U1, accepted if height * U2 <= f(X).", 30, cost_varies=True),
+    "envelope": _rejecting("X from a proposal g, accepted if c g(X) U <= f(X).", 50, 1, True),
+    "ratio_of_uniforms": _rejecting("X = V / U for a point under the square root of the density.", 40),
+    "redraw": _rejecting("Draws again until the value lies in the interval.", 2, 0, True),
+    "marsaglia_tsang": _rejecting("Gamma: the cube of a normal.", 7),
+    "ahrens_dieter": _rejecting("Gamma with shape < 1: a power law joined to an exponential.", 9),
+    "cheng": _rejecting("Gamma with shape > 1, or beta with both > 1: a log-logistic envelope.", 9),
+    "fishman": _rejecting("Gamma with shape > 1: an exponential envelope.", 7, cost_varies=True),
+    "johnk": _rejecting("Beta with both shapes < 1: powers of two uniforms.", 9),
+    "uniform_product": _rejecting(
+        "Poisson: counts uniforms until their product is under exp(-mean).", 60, 1, True
+    ),
+    "atkinson": _rejecting("Poisson with mean >= 30: a logistic envelope.", 13),
+    "ptrs": _rejecting("Poisson: Hormann's transformed rejection.", 11),
+    "btrs": _rejecting("Binomial: Hormann's transformed rejection.", 14),
+    "stadlober": _rejecting("Hypergeometric: Stadlober's ratio of uniforms.", 20),
+    "best_fisher": _rejecting("Von Mises: a wrapped Cauchy envelope.", 18),
+    "rejection_inversion": _rejecting("Zipf: Hormann and Derflinger's single-uniform rejection.", 10, 1),
+    "resample": _inverting("Picks one of the observations.", 2, method="empirical"),
+    "interpolate": _inverting("Inverts a CDF made of straight lines.", 3, method="empirical"),
+    "kernel": Algorithm("empirical", "Picks an observation and adds normal noise.", 7, 2),
+    "quadrature": _inverting(
+        "Integrates each distinct row's density, and solves F(x) = U.", 9000, True, "empirical"
+    ),
+}

@@ -1,0 +1,104 @@
+"""The k-th smallest of n independent draws."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from rvspec.model.families.beta import Beta
+from rvspec.model.families.gamma import Gamma
+from rvspec.model.faults import Fault, require, show
+from rvspec.model.law import Law
+from rvspec.numerics.arrays import Array, Numbers, frozen, is_whole, lazy, real
+from rvspec.numerics.atoms import Atoms
+from rvspec.numerics.special import beta_tails_at, log_beta_kernel_at
+from rvspec.numerics.tails import Tails
+
+
+@frozen
+class OrderStatistic(Law):
+    """F(X) is the k-th smallest of n uniforms, which has a beta law."""
+
+    kind = "order_statistic"
+    k: Numbers
+    n: Numbers
+    of: Law
+
+    def describe(self) -> str:
+        k, n = ("by row" if np.ndim(value) else show(value) for value in (self.k, self.n))
+        return f"order_statistic(k {k}, n {n})"
+
+    @property
+    def parts(self) -> Mapping[str, Law]:
+        return {"each draw": self.of}
+
+    @property
+    def integer(self) -> bool:
+        return self.of.integer
+
+    @property
+    def discrete(self) -> bool:
+        return self.of.discrete
+
+    @property
+    def continuous(self) -> bool:
+        return self.of.continuous
+
+    @property
+    def cdf_error(self) -> float:
+        return self.of.cdf_error * np.max(self.n, initial=1)
+
+    @lazy
+    def rank(self) -> Beta:
+        return Beta(self.k, self.n - self.k + 1)
+
+    @lazy
+    def shares(self) -> dict[str, Law]:
+        """Two gammas, whose shares of their sum are that beta and its complement, each to full precision."""
+        return {"below": Gamma(self.rank.alpha, 1.0), "above": Gamma(self.rank.beta, 1.0)}
+
+    def support(self) -> tuple[Numbers, Numbers]:
+        return self.of.support()
+
+    def before(self, x: Numbers) -> Numbers:
+        return self.of.before(x)
+
+    def centre(self) -> tuple[Numbers, Numbers]:
+        return self.of.centre()
+
+    def tails(self, x: Numbers) -> Tails:
+        return beta_tails_at(self.rank.alpha, self.rank.beta, self.of.tails(x))
+
+    def log_density(self, x: Numbers) -> Numbers:
+        if self.discrete:
+            return super().log_density(x)
+        at = self.of.tails(x)
+        at = Tails.of_logs(np.maximum(at.log_lower, -1e6), np.maximum(at.log_upper, -1e6))
+        return (
+            log_beta_kernel_at(self.rank.alpha, self.rank.beta, at)
+            - at.log_lower
+            - at.log_upper
+            + self.of.log_density(x)
+        )
+
+    def atoms(self, low: float = -np.inf, high: float = np.inf) -> Atoms | None:
+        if self.continuous:
+            return super().atoms()
+        atoms = None if self.varies or self.n > 1e6 else self.of.atoms(low, high)
+        if atoms is None:
+            return None
+        values = real(atoms.values)
+        return Atoms.of(atoms.values, self.log_between(self.before(values), values))
+
+    def log_short_between(self, low: Array, high: Array) -> Array:
+        return super().log_short_between(low, high) if self.continuous else np.full(len(low), np.nan)
+
+
+def order_statistic(k: Numbers, n: Numbers, of: Law) -> OrderStatistic:
+    if of.labels is not None:
+        raise Fault("type", "order_statistic needs numbers, but this distribution gives text", ("of",))
+    k, n = real(k), real(n)
+    message = "n must be a whole number from 1 to 2^53, but is {n}"
+    require(is_whole(n) & (n >= 1) & (n <= 2**53), "out-of-range", message, ("n",), n=n)
+    message = "k must be a whole number from 1 to n, but k is {k} and n is {n}"
+    require(is_whole(k) & (k >= 1) & (k <= n), "out-of-range", message, ("k",), k=k, n=n)
+    return OrderStatistic(k, n, of)

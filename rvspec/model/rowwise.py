@@ -1,0 +1,59 @@
+"""Objects whose numbers may differ from row to row."""
+
+from collections.abc import Mapping
+from dataclasses import fields, replace
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from rvspec.model.expressions.text import Text
+from rvspec.numerics.arrays import Numbers, frozen, lazy
+
+
+@frozen
+class Rowwise:
+    """A field that is an array has one entry a row, and one that is a plain number is the same in all rows.
+
+    Fields named in `lists` hold a list along their last axis, so they vary only with two axes.
+    """
+
+    lists: ClassVar[tuple[str, ...]] = ()
+
+    @lazy
+    def varying_fields(self) -> dict[str, Any]:
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {
+            name: value
+            for name, value in values.items()
+            if (np.ndim(value) == 2 if name in self.lists else varies(value))
+        }
+
+    @property
+    def varies(self) -> bool:
+        return bool(self.varying_fields)
+
+    def take(self, index: Numbers) -> Self:
+        """The same thing for some of its rows."""
+        if not self.varies:
+            return self
+        return replace(self, **{name: take(value, index) for name, value in self.varying_fields.items()})
+
+
+def varies(value: Any) -> bool:
+    if isinstance(value, Rowwise | Text):
+        return value.varies
+    if isinstance(value, tuple | Mapping):
+        return any(map(varies, value.values() if isinstance(value, Mapping) else value))
+    return isinstance(value, np.ndarray) and value.ndim > 0
+
+
+def take(value: Any, index: Numbers) -> Any:
+    if not varies(value):
+        return value
+    if isinstance(value, Rowwise | Text):
+        return value.take(index)
+    if isinstance(value, Mapping):
+        return {name: take(item, index) for name, item in value.items()}
+    if isinstance(value, tuple):
+        return tuple(take(item, index) for item in value)
+    return value[index]

@@ -1,0 +1,145 @@
+"""Any univariate distribution of `scipy.stats`."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from rvspec.model.counting import window_atoms
+from rvspec.model.far_tails import with_far_tails
+from rvspec.model.faults import Fault, listing, require, show, suggestion
+from rvspec.model.law import Law, Moments
+from rvspec.numerics.arrays import Array, Numbers, frozen, lazy, real
+from rvspec.numerics.atoms import Atoms
+from rvspec.numerics.quadrature import Integral, integrate
+from rvspec.numerics.tails import Tails
+
+
+@frozen
+class ScipyLaw(Law):
+    kind = "scipy"
+    name: str
+    params: Mapping[str, Numbers]
+
+    def describe(self) -> str:
+        values = (
+            f"{name} {'by row' if np.ndim(value) else show(value)}" for name, value in self.params.items()
+        )
+        return f"scipy.stats.{self.name}({', '.join(values)})"
+
+    @lazy
+    def family(self) -> Any:
+        return _families()[self.name]
+
+    def _call(self, method: str, *arguments: Numbers) -> Numbers:
+        return getattr(self.family, method)(*arguments, **self.params)
+
+    def _defines(self, method: str) -> bool:
+        """Whether the family has its own version of one of the methods that SciPy lets subclasses define."""
+        generic = ("rv_continuous", "rv_discrete", "rv_generic")
+        return any(method in vars(cls) for cls in type(self.family).__mro__ if cls.__name__ not in generic)
+
+    @lazy
+    def _integral(self) -> Integral | None:
+        """SciPy's fallback CDF is one adaptive quadrature a point."""
+        if self.integer or self.varies or self._defines("_cdf"):
+            return None
+        return integrate(
+            lambda x: np.nan_to_num(self.log_density(x), nan=-np.inf, neginf=-np.inf),
+            *self.support(),
+            self.landmarks(),
+        )
+
+    @property
+    def integer(self) -> bool:
+        return hasattr(self.family, "pmf")
+
+    @property
+    def tail_depth(self) -> float:
+        return 25.0
+
+    def support(self) -> tuple[Numbers, Numbers]:
+        if self.name == "vonmises":  # SciPy lets its CDF wind on past 1
+            centre, turn = self.params.get("loc", 0.0), np.pi * self.params.get("scale", 1.0)
+            return centre - turn, centre + turn
+        low, high = self._call("support")
+        return real(low), real(high)
+
+    def log_density(self, x: Numbers) -> Numbers:
+        return self._call("logpmf" if self.integer else "logpdf", x)
+
+    def tails(self, x: Numbers) -> Tails:
+        if self._integral:
+            return self._integral.tails(x)
+        x = np.floor(x) if self.integer else x
+        far = np.abs(x) > 1e150  # several families give NaN there
+        lower = np.nan_to_num(self._call("cdf", np.where(far, 0.0, x)), nan=np.where(x > 0, 1.0, 0.0))
+        upper = np.nan_to_num(self._call("sf", np.where(far, 0.0, x)), nan=np.where(x > 0, 0.0, 1.0))
+        tails = Tails.of(np.where(far, x > 0, lower), np.where(far, x < 0, upper))
+        # Without its own survival function, a family has only 1 - cdf.
+        doubtful = (tails.log_smaller < -680) | ((tails.upper < 1e-9) & (not self._defines("_sf")))
+        return with_far_tails(self, x, tails, doubtful & ~far)
+
+    def invert(self, p: Tails) -> Array:
+        if self.table is not None or not self.direct_inverse:
+            return super().invert(p)
+        x = np.where(p.lower < 0.5, self._call("ppf", p.lower), self._call("isf", p.upper))
+        lost = np.atleast_1d(~np.isfinite(x) | (p.log_smaller < -34))
+        if lost.any() and np.ndim(x):
+            x[lost] = Law.invert(self.take(lost), p.take(lost))
+        return x
+
+    @property
+    def direct_inverse(self) -> str | None:
+        return "special_function" if self._defines("_ppf") else None
+
+    @property
+    def inverted_numerically(self) -> bool:
+        return True
+
+    def atoms(self, low: float = -np.inf, high: float = np.inf) -> Atoms | None:
+        if not self.integer or self.varies:
+            return super().atoms()
+        return window_atoms(self, self._call("median"), low, high)
+
+    def moments(self) -> Moments:
+        with warnings.catch_warnings(action="ignore"):
+            return self._call("mean"), self._call("var")
+
+    def landmarks(self) -> Array:
+        return real([self.params.get("loc", 0.0)])
+
+
+def _families() -> dict[str, Any]:
+    from scipy import stats
+
+    return {
+        name: value
+        for name, value in vars(stats).items()
+        if isinstance(value, stats.rv_continuous | stats.rv_discrete)
+    }
+
+
+def scipy_law(name: str, params: Mapping[str, Numbers] | None = None) -> ScipyLaw:
+    families, params = _families(), {key: real(value) for key, value in (params or {}).items()}
+    if name not in families or name == "poisson_binom":
+        message = f'scipy.stats has no univariate distribution "{name}" with plain numbers for parameters'
+        raise Fault("unknown-name", message + suggestion(name, set(families) - {name}), ("name",))
+    law = ScipyLaw(name, params)
+    shapes = (law.family.shapes or "").replace(",", " ").split()
+    allowed = [*shapes, "loc", *([] if law.integer else ["scale"])]
+    for key in params:
+        if key not in allowed:
+            hint = suggestion(key, allowed, f"it takes {listing(allowed)}")
+            raise Fault("unknown-key", f'scipy.stats.{name} has no parameter "{key}"{hint}', ("params", key))
+    if missing := [shape for shape in shapes if shape not in params]:
+        raise Fault("missing-key", f"scipy.stats.{name} needs {listing(missing)} under params")
+    location = params.get("loc", 0.0)
+    valid = ~np.isnan(law._call("support")[0]) & np.isfinite(location) & np.isfinite(params.get("scale", 1.0))
+    if law.integer:
+        valid &= location == np.floor(location)
+    values = ", ".join(f"{key} = {{{key}}}" for key in params)
+    message = f"scipy.stats.{name} does not accept {values}; see its page in SciPy's manual"
+    require(valid, "out-of-range", message, ("params",), **params)
+    return law

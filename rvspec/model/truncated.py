@@ -1,0 +1,201 @@
+"""A law given that its value lies in an interval. All in logarithms, so the interval may be anywhere."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from rvspec.model import inversion
+from rvspec.model.expressions.formula import Formula
+from rvspec.model.expressions.parser import parse
+from rvspec.model.facts import Cdf
+from rvspec.model.faults import require
+from rvspec.model.law import Law, Moments
+from rvspec.model.modifiers import interval, require_interval, require_numbers
+from rvspec.numerics.arrays import EPSILON, Array, Numbers, frozen, lazy, real
+from rvspec.numerics.atoms import Atoms
+from rvspec.numerics.tails import Tails
+
+if TYPE_CHECKING:
+    from rvspec.model.mixture import Mixture
+
+_NARROW = np.log(1e-3)
+_LOWER, _UPPER = "(`below` + `kept` * u)", "(`above` + `kept` * (1 - u))"
+_NARROWED = {
+    "u": _LOWER,
+    "1 - u": _UPPER,
+    "log(u)": f"log({_LOWER}) if {_LOWER} < 0.5 else log1p(-{_UPPER})",
+    "log(1 - u)": f"log({_UPPER}) if {_UPPER} < 0.5 else log1p(-{_LOWER})",
+}
+
+
+@frozen
+class Truncated(Law):
+    kind = "truncate"
+    base: Law
+    low: Numbers
+    high: Numbers
+
+    def describe(self) -> str:
+        return f"truncate to {interval(self.low, self.high)}"
+
+    @property
+    def parts(self) -> Mapping[str, Law]:
+        return {"untruncated": self.base}
+
+    @property
+    def integer(self) -> bool:
+        return self.base.integer
+
+    @property
+    def discrete(self) -> bool:
+        return self.base.discrete
+
+    @property
+    def continuous(self) -> bool:
+        return self.base.continuous
+
+    @property
+    def cdf_error(self) -> float:
+        return self.base.cdf_error and self.base.cdf_error / np.min(np.exp(self.log_kept), initial=1.0)
+
+    @property
+    def tail_depth(self) -> float:
+        depth = self.base.tail_depth
+        return depth if depth > 100 else max(depth + self.log_kept, 8.0)
+
+    @lazy
+    def _exact(self) -> tuple[Law, float] | None:
+        return None if self.varies or self.cdf_kind is Cdf.NONE else self.base.within(self.low, self.high)
+
+    @lazy
+    def _floor(self) -> Numbers:
+        return self.base.before(self.low)
+
+    @lazy
+    def slack(self) -> Numbers:
+        """How far past a bound an atom may have been rounded, and still be on it."""
+        if self.integer or self.continuous:
+            return 0.0
+        return (
+            4
+            * EPSILON
+            * np.maximum(*(np.where(np.isfinite(end), np.abs(end), 0.0) for end in (self.low, self.high)))
+        )
+
+    @lazy
+    def log_kept(self) -> Numbers:
+        return self._exact[1] if self._exact else self.base.log_between(self._floor, self.high)
+
+    @lazy
+    def _outside(self) -> tuple[Numbers, Numbers]:
+        """The logarithms of the probability cut off below and above."""
+        return self.base.tails(self._floor).log_lower, self.base.tails(self.high).log_upper
+
+    @lazy
+    def _narrow(self) -> Numbers:
+        """Whether so little is kept, beside what lies on both sides, that the base's inverse loses digits."""
+        return self.log_kept < np.minimum(*self._outside) + _NARROW
+
+    def support(self) -> tuple[Numbers, Numbers]:
+        low, high = self.base.support()
+        low, high = np.maximum(low, self.low), np.minimum(high, self.high)
+        return (np.ceil(low), np.floor(high)) if self.integer else (low, high)
+
+    def before(self, x: Numbers) -> Numbers:
+        return self.base.before(x)
+
+    def tails(self, x: Numbers) -> Tails:
+        if self._exact:
+            return self._exact[0].tails(x)
+        x = np.clip(x, self._floor, self.high)
+        lower, upper = self.base.log_between(self._floor, x), self.base.log_between(x, self.high)
+        return Tails.of_logs(lower - self.log_kept, upper - self.log_kept)
+
+    def log_density(self, x: Numbers) -> Numbers:
+        if self._exact:
+            return self._exact[0].log_density(x)
+        return np.where((x >= self.low) & (x <= self.high), self.base.log_density(x) - self.log_kept, -np.inf)
+
+    def invert(self, p: Tails) -> Array:
+        if self.table is not None:
+            x = self.table.invert(p)
+        elif self._exact:
+            x = self._exact[0].invert(p)
+        elif self.base.direct_inverse and self.continuous:
+            below, above = self._outside
+            kept = self.log_kept
+            mapped = Tails.of_logs(
+                np.logaddexp(below, kept + p.log_lower), np.logaddexp(above, kept + p.log_upper)
+            )
+            x = np.clip(self.base.invert(mapped), *self.support())
+            if np.any(self._narrow):
+                x = np.where(self._narrow, inversion.polish(self, p, x), x)
+        else:
+            x = inversion.invert_numerically(self, p)
+        return x if x.dtype.kind == "i" else np.clip(x, *self.support())
+
+    def atoms(self, low: float = -np.inf, high: float = np.inf) -> Atoms | None:
+        if self.varies or self.cdf_kind is Cdf.NONE:
+            return None
+        atoms = self.base.atoms(max(low, self.low), min(high, self.high))
+        if atoms is None:
+            return None
+        values = atoms.values if self.integer else np.clip(atoms.values, self.low, self.high)
+        return Atoms.of(values, atoms.log_masses - self.log_kept)
+
+    def moments(self) -> Moments | None:
+        return self._exact[0].moments() if self._exact else super().moments()
+
+    def landmarks(self) -> Array:
+        return np.clip(np.append(self.base.landmarks(), [self.low, self.high]), *self.support())
+
+    def centre(self) -> tuple[Numbers, Numbers]:
+        start, step = self.base.centre()
+        low, high = self.support()
+        return np.clip(start, low, high), np.minimum(step, (high - low) / 2)
+
+    @property
+    def inverted_numerically(self) -> bool:
+        return self.cdf_kind is Cdf.EXACT
+
+    @property
+    def direct_inverse(self) -> str | None:
+        return self.base.direct_inverse if self.continuous and not self._exact else None
+
+    @lazy
+    def quantile_formula(self) -> Formula | None:  # type: ignore[override]
+        """The base's formula with U squeezed into the part that is kept, unless that underflows."""
+        base = self.base.quantile_formula
+        if base is None or not base.built_in or self.varies or self.discrete:
+            return None
+        if self.log_kept < -600 or self._narrow:
+            return None
+        squeezed = base.expression.replaced({parse(old): parse(new) for old, new in _NARROWED.items()})
+        clamped = parse("min(max(x, `low`), `high`)").replaced({parse("x"): squeezed})
+        below, above, kept = np.exp([*self._outside, self.log_kept])
+        bounds = {"below": below, "above": above, "kept": kept, "low": self.low, "high": self.high}
+        text = f"{base.expression.text}, with u = F(min) + (F(max) - F(min)) * U"
+        return Formula(type(clamped)(text, clamped.code), {**base.bindings, **bounds}, built_in=True)
+
+    @property
+    def as_mixture(self) -> "Mixture | None":
+        mixture = self._exact[0].as_mixture if self._exact else None
+        return mixture if isinstance(mixture, Law) else None
+
+
+def truncated(base: Law, min: Numbers = -np.inf, max: Numbers = np.inf) -> Truncated:
+    require_numbers(base, "truncate")
+    require_interval(min, max, "truncate")
+    law = Truncated(base, real(min), real(max))
+    low, high = base.support()
+    message = "truncate to [{min}, {max}] keeps nothing: "
+    bounds = {"min": law.low, "max": law.high, "low": low, "high": high}
+    overlaps = (base.before(law.low) <= high) & (law.high >= base.before(low))
+    require(
+        overlaps, "empty-truncation", message + "the values lie in [{low}, {high}]", ("truncate",), **bounds
+    )
+    if law.cdf_kind is Cdf.EXACT:
+        message += "the distribution has no probability there"
+        require(law.log_kept > -np.inf, "empty-truncation", message, ("truncate",), **bounds)
+    return law

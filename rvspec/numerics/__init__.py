@@ -1,0 +1,1 @@
+"""Numerical tools that know nothing of distributions by name: roots, integrals and tables."""

@@ -1,0 +1,1 @@
+"""From a model to a plan: which method draws each law, and why. Start at `flow`."""

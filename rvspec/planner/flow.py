@@ -1,0 +1,45 @@
+"""The textbook flow: for a law, and again for each of its parts, take the first step that holds."""
+
+from collections.abc import Callable
+
+from rvspec.model.faults import Fault
+from rvspec.model.law import Law
+from rvspec.planner.offers import Obstacle, Offer, Unfit
+from rvspec.planner.plan import Plan, Step
+from rvspec.planner.steps import (
+    acceptance_rejection,
+    characterization,
+    composition,
+    convolution,
+    empirical,
+    inversion,
+)
+
+FLOW = {
+    "inversion": inversion.offers,
+    "composition": composition.offers,
+    "convolution": convolution.offers,
+    "characterization": characterization.offers,
+    "acceptance_rejection": acceptance_rejection.offers,
+    "empirical": empirical.offers,
+}
+
+Realise = Callable[[str, Offer, tuple[Step, ...]], Plan]
+
+
+def follow_flow(law: Law, realise: Realise) -> Plan:
+    passed: list[Step] = []
+    for method, offers in FLOW.items():
+        reasons = []
+        for answer in offers(law):
+            if isinstance(answer, Obstacle):
+                reasons += [answer.reason] * (answer.algorithm is None)
+            elif answer.automatic:
+                try:
+                    return realise(method, answer, (*passed, Step(method, True, answer.reason)))
+                except Unfit as unfit:
+                    reasons.append(str(unfit))
+        passed.append(Step(method, False, reasons[0]))
+    raise Fault(
+        "infeasible", f"no method can draw {law.describe()}: {'; '.join(step.reason for step in passed)}"
+    )

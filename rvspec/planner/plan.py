@@ -1,0 +1,82 @@
+"""The planner's result."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from rvspec.model.law import Law
+from rvspec.model.methods import ALGORITHMS
+from rvspec.model.modifiers import Mapped
+from rvspec.numerics.arrays import frozen, lazy
+from rvspec.planner.offers import Setup
+
+
+class Step(NamedTuple):
+    method: str
+    taken: bool
+    reason: str
+
+
+@frozen
+class Plan:
+    """How one law is drawn. Its method is that of the law under any scale, shift, clip and round."""
+
+    law: Law
+    method: str
+    algorithm: str
+    steps: tuple[Step, ...]
+    setup: Setup
+    parts: Mapping[str, "Plan"]
+    repeats: Mapping[str, float | None]  # expected draws of each part an attempt
+
+    @lazy
+    def exact(self) -> bool:
+        return self.setup.error is None and all(part.exact for part in self.parts.values())
+
+    @lazy
+    def error(self) -> float:
+        """The largest error in the CDF of any of its approximations."""
+        return max([self.setup.error or 0.0, *(part.error for part in self.parts.values())])
+
+    @lazy
+    def inverts(self) -> bool:
+        """Whether its value is an increasing function of a single uniform."""
+        if self.algorithm == "switch":
+            return self.method == "inversion"
+        return self.algorithm in ALGORITHMS and ALGORITHMS[self.algorithm].one_uniform
+
+    @lazy
+    def uniforms(self) -> float | None:
+        """Expected a value, if that is known."""
+        if self.method == "none" or self.inverts:
+            return float(self.inverts)
+        if self.setup.uniforms is not None:
+            return self.setup.uniforms
+        total: float = ALGORITHMS[self.algorithm].uniforms
+        for label, part in self.parts.items():
+            repeats = self.repeats[label]
+            if repeats is None or part.uniforms is None:
+                return None
+            total += repeats * part.uniforms
+        return None if self.setup.trials is None else total * self.setup.trials
+
+    @lazy
+    def cost(self) -> float:
+        """Nanoseconds a value, by the fixed cost table."""
+        if self.method == "none":
+            return 0.0
+        # Where a count is not known, assume a large one, so that an algorithm of known cost wins.
+        parts = sum(part.cost * (self.repeats[label] or 10) for label, part in self.parts.items())
+        return (ALGORITHMS[self.algorithm].cost + parts) * (self.setup.trials or 1.5)
+
+    @lazy
+    def cost_varies(self) -> bool:
+        own = self.method != "none" and ALGORITHMS[self.algorithm].cost_varies
+        return own or any(part.cost_varies for part in self.parts.values())
+
+
+def peel(law: Law) -> list[Law]:
+    """A law's modifiers from the outside in, then the law that they map."""
+    layers = [law]
+    while isinstance(outer := layers[-1], Mapped):
+        layers.append(outer.base)
+    return layers

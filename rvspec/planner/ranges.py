@@ -1,0 +1,70 @@
+"""Whether a law's values fit their type: a refusal for int64, a warning for float64."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rvspec.model.facts import Cdf
+from rvspec.model.family import Family
+from rvspec.model.faults import Fault, Path, locate, located, show
+from rvspec.model.law import Law
+from rvspec.numerics.arrays import INT64_END, LARGEST
+
+NOTICEABLE = 1e-6
+_LEAST_NORMAL = float(np.finfo(np.float64).tiny)
+
+
+def range_warnings(law: Law, path: Path) -> Iterator[Fault]:
+    """A law without one CDF is judged by its parts."""
+    path = law.origin.path if law.origin else path
+    if law.varies or law.cdf_kind is not Cdf.EXACT:
+        for part in law.parts.values():
+            yield from range_warnings(part, path)
+        return
+    with located(path):
+        messages = list(_beyond_int64(law) if law.integer else _beyond_float64(law))
+    for message in messages:
+        warning = Fault("float-range", message)
+        locate(warning, path, None)
+        yield warning
+
+
+def _share_beyond(law: Law, limit: float) -> float:
+    low, high = law.support()
+    if low >= -limit and high <= limit:
+        return 0.0
+    if isinstance(law, Family) and type(law).closed_form is None and law.integer:
+        mean, variance = law.moments() or (np.nan, np.nan)
+        if abs(mean) + 1e7 * np.sqrt(variance) < limit:  # by Chebyshev's inequality
+            return 0.0
+    tails = law.tails(np.array([-limit, limit]))
+    return float(tails.lower[0] + tails.upper[1])
+
+
+def _beyond_int64(law: Law) -> Iterator[str]:
+    share = _share_beyond(law, INT64_END)
+    message = f"{_share(share)} of the values of {law.describe()} are beyond int64"
+    if share > NOTICEABLE:
+        raise Fault("limit", f"{message}; truncate it, or use a continuous law")
+    if share > 1e-12:
+        yield f"{message}, and drawing one will be an error; truncate it"
+
+
+def _beyond_float64(law: Law) -> Iterator[str]:
+    if law.discrete:
+        return
+    name = law.describe()
+    if (share := _share_beyond(law, LARGEST)) > NOTICEABLE:
+        yield f"{_share(share)} of the values of {name} overflow float64, and drawing one will be an error; truncate it"
+    if not law.continuous:
+        return
+    low, high = (float(end) for end in law.support())
+    for end, inward in ((low, high), (high, low)):
+        if np.isfinite(end):
+            tails = law.tails(np.copysign(_LEAST_NORMAL, inward) if end == 0 else np.nextafter(end, inward))
+            if (share := float(tails.lower if end == low else tails.upper)) > NOTICEABLE:
+                yield f"{_share(share)} of the values of {name} are too close to {show(end)} for float64, and will be rounded to it or near it"
+
+
+def _share(share: float) -> str:
+    return f"{show(100 * share, 2 if share < 0.99 else 3)}%"

@@ -1,0 +1,37 @@
+"""Step 4: the variable is a simple function of others."""
+
+import numpy as np
+
+from rvspec.model.facts import Cdf
+from rvspec.model.law import Law
+from rvspec.model.order_statistic import OrderStatistic
+from rvspec.planner.offers import INVERSION, Answers, Obstacle, Offer
+from rvspec.planner.steps.specials import special_offers
+
+MOST_SORTED = 10**6
+
+
+def offers(law: Law) -> Answers:
+    yield from special_offers(law, "characterization")
+    if (function := law.as_function) is not None:
+        yield Offer("transform", f"X = {function.describe()}", True, parts=function.draws)
+    if isinstance(law, OrderStatistic):
+        yield from _order_statistic(law)
+    yield Obstacle("it is not a simple function of other variables")
+
+
+def _order_statistic(law: OrderStatistic) -> Answers:
+    # A method named beside the law is one for drawing it, so all n values are drawn.
+    as_written = law.of.cdf_kind is not Cdf.EXACT or bool(law.of.origin and law.of.origin.request)
+    sortable = np.all(law.n <= MOST_SORTED)
+    if law.of.cdf_kind is Cdf.EXACT:
+        reason = "X = F^-1(B), where B, the k-th smallest of n uniforms, is beta"
+        parts, requests = {**law.shares, "each draw": law.of}, {"each draw": INVERSION}
+        automatic = not (as_written and sortable)
+        yield Offer("transform", reason, automatic, parts=parts, part_requests=requests)
+    if sortable:
+        yield Offer(
+            "sort", "it is the k-th smallest of n draws", True, parts=law.parts, repeats={"each draw": law.n}
+        )
+    else:
+        yield Obstacle(f"sorting is limited to n <= {MOST_SORTED:,}")

@@ -1,0 +1,29 @@
+"""Step 3: the variable is a sum of independent ones."""
+
+from rvspec.model.law import Law
+from rvspec.planner.offers import Answers, Obstacle, Offer
+
+# From here on a family moves to a method whose cost does not grow with its parameter.
+MANY_TERMS = 10
+MOST_FAMILY_TERMS = 10**6
+
+
+def offers(law: Law) -> Answers:
+    total = law.as_sum
+    if total is None:
+        yield Obstacle("it is not a sum of simpler variables")
+        return
+    count = total.fixed_count
+    terms = None if count is None else count * len(total.terms)
+    if terms is None:
+        reason = "it is a sum of a varying number of terms"
+        rounds = None if total.count.varies else (total.count.moments() or (None,))[0]
+    else:
+        reason, rounds = f"it is a sum of {terms:,} independent term{'s' * (terms != 1)}", count
+    # A sum that is written out term by term has nowhere else to go.
+    automatic = total is law or count == 1 or (terms is not None and terms < MANY_TERMS)
+    if automatic or terms is None or terms <= MOST_FAMILY_TERMS:
+        yield Offer("sum", reason, automatic, parts=total.parts, repeats=dict.fromkeys(total.terms, rounds))
+    else:
+        yield Obstacle(f"{reason}, and the limit is {MOST_FAMILY_TERMS:,}", "sum")
+    yield Obstacle(f"{reason}, and the cost would grow with that number")

@@ -1,0 +1,87 @@
+"""Convolution: draw the terms and add them up, always in their order."""
+
+import numpy as np
+
+from rvspec.compiled.jit import kernel, wide
+from rvspec.model.convolution import require_count
+from rvspec.model.expressions.formula import Formula
+from rvspec.model.expressions.parser import parse
+from rvspec.model.families.exponential import Exponential
+from rvspec.model.faults import require, show
+from rvspec.model.law import Law
+from rvspec.numerics.arrays import Array
+from rvspec.samplers.formula import run_formula
+from rvspec.samplers.job import Job, sampler
+from rvspec.samplers.repeats import repeated_rows
+
+FEW_ROUNDS = (
+    16  # up to here a round is a pass over the block; past it, terms are laid out as rows of their own
+)
+
+
+@kernel
+def _accumulate(total: Array, positions: Array, values: Array) -> None:
+    for i in range(len(values)):
+        total[np.uint64(positions[i])] += values[i]
+
+
+@kernel
+def _times_complement(product: Array, u: Array) -> None:
+    for i in range(wide(len(u))):
+        product[i] *= 1 - u[i]
+
+
+_FROM_PRODUCT = parse("-mean * log(product)")
+
+
+def _exponentials(job: Job[Law], count: int, term: Exponential) -> Array:
+    """A sum of logarithms is the logarithm of a product."""
+    product = np.ones(len(job))
+    for draw in range(count):
+        _times_complement(product, job.uniform(draw))
+    if job.trace:
+        job.trace.note(f"X = -mean * log(the product of each 1 - U) = -mean * log({show(product[0], 6)})")
+    return run_formula(Formula(_FROM_PRODUCT, {"mean": term.mean}), {"product": product}, len(job))
+
+
+@sampler("sum")
+def _sum(job: Job[Law]) -> Array:
+    total = job.law.as_sum
+    assert total is not None
+    count = total.fixed_count
+    (first_label, first), *others = total.terms.items()
+    few = count is not None and count <= FEW_ROUNDS
+    if (
+        few
+        and count
+        and not others
+        and type(first) is Exponential
+        and job.plan.parts[first_label].algorithm == "closed_form"
+    ):
+        return _exponentials(job, count, first)
+
+    out = np.zeros(len(job), np.int64 if total.integer else np.float64)
+    # int64 wraps around in silence, so the same sum is kept in floats.
+    sums = [out, np.zeros(len(job))] if total.integer else [out]
+    if few:
+        for round_ in range(count or 0):
+            for label, term in total.terms.items():
+                values = job.part(label, term, stream=f"{label} {round_}").draw(
+                    label if others else f"term {round_ + 1}"
+                )
+                for running in sums:
+                    running += values
+    else:
+        counts = (
+            job.part("count", total.count).draw("count")
+            if "count" in job.plan.parts
+            else np.full(len(job), total.count.support()[0], np.int64)
+        )
+        require_count(counts)
+        for positions, rows in repeated_rows(job, counts):
+            values = job.part(first_label, first.take(positions), rows).draw("term")
+            for running in sums:
+                _accumulate(running, positions, values)
+    if total.integer:
+        require(np.abs(sums[1] - out) < 2.0**62, "limit", "the sum is {x}, which is beyond int64", x=sums[1])
+    return out

@@ -1,0 +1,39 @@
+"""What the rejection algorithms for counts share."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+
+from rvspec.compiled.jit import choose, inline
+from rvspec.model.counting import TRANSFORMED_REJECTION_FROM
+from rvspec.model.faults import require
+from rvspec.model.law import Law
+from rvspec.numerics.arrays import Array, Numbers
+from rvspec.samplers.job import Job
+
+L = TypeVar("L", bound=Law)
+LARGEST_MEAN = 2.0**63 - 2.0**57
+
+
+@inline
+def offset_count(mean: float, shift: float) -> tuple[int, float]:
+    """floor(mean + shift) and its excess over the mean, both right even where floats skip whole numbers."""
+    base = np.floor(mean)
+    steps = np.floor((mean - base) + choose(abs(shift) < 2.0**56, shift, -(2.0**56)))
+    return np.int64(base) + np.int64(steps), steps - (mean - base)
+
+
+def small_or_large(
+    job: Job[L], mean: Numbers, small: Callable[[Job[L]], Array], large: Callable[[Job[L]], Array]
+) -> Array:
+    """Transformed rejection needs a mean of 10 or more; rows under that go the other way."""
+    message = "the mean is {mean}, so the values are beyond int64"
+    require(mean < LARGEST_MEAN, "limit", message, mean=mean)
+    is_small = mean < TRANSFORMED_REJECTION_FROM
+    if np.all(is_small) or not np.any(is_small):
+        return small(job) if np.all(is_small) else large(job)
+    out = np.empty(len(job), np.int64)
+    for draw, rows in ((small, np.flatnonzero(is_small)), (large, np.flatnonzero(~is_small))):
+        out[rows] = draw(job.take(rows))
+    return out

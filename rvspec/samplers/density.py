@@ -1,0 +1,119 @@
+"""Acceptance-rejection for any density: under a rectangle, a proposal, steps, or by the ratio of uniforms."""
+
+from typing import Any
+
+import numpy as np
+
+from rvspec.compiled.jit import choose, kernel
+from rvspec.model.custom.written import Written
+from rvspec.model.faults import located, require
+from rvspec.model.law import Law
+from rvspec.model.truncated import Truncated
+from rvspec.numerics.arrays import Array, Numbers, real
+from rvspec.numerics.staircase import Staircase
+from rvspec.planner.envelopes import LOG_MARGIN, LOG_ROUNDING, RatioBox, width_of
+from rvspec.samplers.job import Job, sampler
+from rvspec.samplers.retry import Trial, until_accepted
+from rvspec.samplers.search import guided
+
+
+def _density(job: Job[Law]) -> Any:
+    return job.law.as_density
+
+
+def _log_written(density: Law, x: Array, log_bound: Numbers, bound: str) -> Array:
+    """The log density at candidates, each checked against the bound that it was drawn under."""
+    logs = density.log_written(x, log_bound) if isinstance(density, Written) else density.log_written(x)
+    message = f"the density is {{f}} at x = {{x}}, above {bound} of {{bound}} there; give a higher bound"
+    holds = ~(logs > log_bound + LOG_ROUNDING)
+    if not holds.all():
+        require(holds, "low-bound", message, f=np.exp(logs), x=x, bound=np.exp(log_bound))
+    return logs
+
+
+@sampler("rectangle")
+def _under_a_rectangle(job: Job[Law]) -> Array:
+    def attempt(job: Job[Law]) -> Trial:
+        density = _density(job)
+        log_height = np.log(real(density.height)) if job.setup is None else job.setup
+        x = width_of(density) * job.uniform(0)
+        x = density.support()[0] + (np.floor(x) if density.integer else x)
+        return Trial(
+            x, job.uniform(1), np.exp(_log_written(density, x, log_height, "the height") - log_height)
+        )
+
+    return until_accepted(job, attempt, "U2 <= f(X) / height")
+
+
+@sampler("envelope")
+def _under_a_proposal(job: Job[Law]) -> Array:
+    def attempt(job: Job[Law]) -> Trial:
+        density = _density(job)
+        x = job.part("proposal", density.proposal).draw("proposal")
+        log_c = np.log(real(density.c)) if job.setup is None else job.setup
+        log_bound = log_c + density.proposal.log_density(real(x))
+        return Trial(
+            x, job.uniform(), np.exp(_log_written(density, real(x), log_bound, "the envelope") - log_bound)
+        )
+
+    return until_accepted(job, attempt, "U <= f(X) / (c g(X))")
+
+
+@sampler("ratio_of_uniforms")
+def _by_ratio(job: Job[Law]) -> Array:
+    box: RatioBox = job.setup
+
+    def attempt(job: Job[Law]) -> Trial:
+        u = job.uniform(0)
+        offset = (box.left + (box.right - box.left) * job.uniform(1)) / u
+        log_bound = box.log_peak + 2 * np.log(
+            np.minimum(np.abs(np.where(offset < 0, box.left, box.right) / offset), 1)
+        )
+        logs = _log_written(_density(job), box.centre + offset, log_bound + LOG_MARGIN, "the box's bound")
+        return Trial(box.centre + offset, u * u, np.exp(logs - box.log_peak))
+
+    return until_accepted(job, attempt, "U^2 <= f(X) / f(mode)")
+
+
+@kernel
+def _on_steps(
+    u: Array, ends: Array, guide: Array, steps: Array, whole: bool, x: Array, squeeze: Array
+) -> None:
+    for i in range(len(u)):
+        j = guided(u[i], ends, guide)
+        offset = (u[i] - steps[j, 0]) * steps[j, 1]
+        x[i], squeeze[i] = (
+            min(steps[j, 2] + choose(whole, np.floor(offset), offset), steps[j, 3]),
+            steps[j, 4],
+        )
+
+
+@sampler("piecewise_envelope")
+def _under_steps(job: Job[Law]) -> Array:
+    stairs: Staircase = job.setup
+
+    def attempt(job: Job[Law]) -> Trial:
+        u1, u2, x, share = job.uniform(0), job.uniform(1), np.empty(len(job)), np.empty(len(job))
+        _on_steps(u1, stairs.ends, stairs.guide, stairs.steps, job.law.integer, x, share)
+        unsure = np.flatnonzero(u2 > share)
+        if len(unsure):
+            log_height = stairs.log_heights[np.searchsorted(stairs.ends, u1[unsure])]
+            with located(None, lambda index: job.rows.table_row(unsure[index])):
+                share[unsure] = np.exp(
+                    _log_written(_density(job), x[unsure], log_height, "the step") - log_height
+                )
+        return Trial(x, u2, share)
+
+    return until_accepted(job, attempt, "U2 <= the squeeze, or else f(X), over the step's height")
+
+
+@sampler("redraw")
+def _by_drawing_again(job: Job[Truncated]) -> Array:
+    def attempt(job: Job[Truncated]) -> Trial:
+        law = job.law
+        x = job.part("untruncated", law.base).draw("untruncated")
+        # fmax, since an infinite value beside an infinite bound gives NaN on that side.
+        return Trial(x, np.fmax(law.low - x, x - law.high), np.full(len(x), law.slack))
+
+    values = until_accepted(job, attempt, "its distance outside [min, max] <= 0")
+    return values if job.law.integer else np.clip(values, job.law.low, job.law.high)

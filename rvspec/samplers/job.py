@@ -1,0 +1,153 @@
+"""One request to draw: a plan, its law for some rows, and where their uniforms come from."""
+
+from collections.abc import Callable
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from rvspec.model.constant import Constant
+from rvspec.model.faults import Fault, locate, require, show
+from rvspec.model.integers import as_int64
+from rvspec.model.law import Law
+from rvspec.model.modifiers import Mapped
+from rvspec.numerics.arrays import Array, real
+from rvspec.planner.plan import Plan, peel
+from rvspec.samplers.trace import Trace
+from rvspec.uniforms.rows import Rows
+from rvspec.uniforms.stream import Stream
+
+L = TypeVar("L", bound=Law)
+Sampler = Callable[["Job[Any]"], Array]
+Inverter = Callable[["Job[Any]", Array], Array]
+
+# By algorithm, then by the class of law: Cheng has one for the gamma and one for the beta.
+SAMPLERS: dict[str, dict[type[Law], Sampler]] = {}
+INVERTERS: dict[str, dict[type[Law], Inverter]] = {}
+
+
+def _registrar(table: dict[str, dict[type[Law], Any]]) -> Callable[..., Any]:
+    def register(*algorithms: str, of: type[Law] = Law) -> Any:
+        def decorate(function: Any) -> Any:
+            for algorithm in algorithms:
+                table.setdefault(algorithm, {})[of] = function
+            return function
+
+        return decorate
+
+    return register
+
+
+sampler: Callable[..., Callable[[Sampler], Sampler]] = _registrar(SAMPLERS)
+inverter: Callable[..., Callable[[Inverter], Inverter]] = _registrar(INVERTERS)
+
+
+class Job(Generic[L]):
+    __slots__ = ("law", "plan", "rows", "stream", "trace")
+
+    def __init__(self, plan: Plan, law: L, stream: Stream, rows: Rows, trace: Trace | None = None) -> None:
+        self.plan, self.law, self.stream, self.rows, self.trace = plan, law, stream, rows, trace
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @property
+    def setup(self) -> Any:
+        return self.plan.setup.data
+
+    @property
+    def in_bulk(self) -> bool:
+        """Whether it may draw ahead or out of order."""
+        return self.stream.addressed and self.trace is None
+
+    def uniform(self, draw: int = 0) -> Array:
+        u = self.stream.uniforms(self.rows, draw)
+        if self.trace:
+            self.trace.uniform(u[0])
+        return u
+
+    def pairs(self) -> tuple[Array, slice | Array]:
+        u, own = self.stream.pairs(self.rows)
+        if self.trace and np.arange(2)[own][0]:
+            self.trace.note(f"the second value of the pair U1 = {show(u[0], 6)}, U2 = {show(u[1], 6)}")
+        elif self.trace:
+            self.trace.uniform(u[0])
+            self.trace.uniform(u[1])
+        return u, own
+
+    def with_law(self, law: Law) -> "Job[Any]":
+        return Job(self.plan, law, self.stream, self.rows, self.trace)
+
+    def take(self, positions: Array, rows: Rows | None = None) -> "Job[L]":
+        """For some of its rows, at their own addresses or at others."""
+        rows = self.rows.take(positions) if rows is None else rows
+        return Job(self.plan, self.law.take(positions), self.stream, rows, self.trace)
+
+    def part(self, label: str, law: Law, rows: Rows | None = None, stream: str | None = None) -> "Job[Any]":
+        rows = self.rows if rows is None else rows
+        return Job(self.plan.parts[label], law, self.stream.child(stream or label), rows, self.trace)
+
+    def draw(self, label: str = "") -> Array:
+        return self._reported(label, self._draw)
+
+    def invert(self, u: Array, label: str = "") -> Array:
+        """The values for these uniforms, if the plan inverts."""
+        return self._reported(label, lambda: self._invert(u))
+
+    def locate(self, fault: Fault) -> None:
+        locate(fault, self.law.origin.path if self.law.origin else None, self.rows.table_row)
+
+    def _reported(self, label: str, run: Callable[[], Array]) -> Array:
+        try:
+            if self.trace is None:
+                return run()
+            how = "" if self.plan.method == "none" else f" by {self.plan.method} ({self.plan.algorithm})"
+            with self.trace.within(f"{label}{': ' * bool(label)}{peel(self.law)[-1].describe()}{how}"):
+                values = run()
+                labels = self.law.labels
+                self.trace.note(f"{label or 'value'} = {labels[values[0]] if labels else show(values[0], 6)}")
+            return values
+        except Fault as fault:
+            self.locate(fault)
+            raise
+
+    def _draw(self) -> Array:
+        law = self.law
+        if self.plan.inverts:
+            return self._invert(self.uniform())
+        if isinstance(law, Mapped):
+            return self._mapped(law, self.with_law(law.base)._draw())
+        if self.plan.setup.range_by_row:
+            self._require_range()
+        return self._typed(_for_law(SAMPLERS[self.plan.algorithm], law)(self))
+
+    def _invert(self, u: Array) -> Array:
+        law = self.law
+        if isinstance(law, Mapped):
+            u = np.where(law.decreasing, 1 - u, u) if np.any(law.decreasing) else u
+            return self._mapped(law, self.with_law(law.base)._invert(u))
+        if self.plan.method == "none":
+            return self._draw()
+        return self._typed(_for_law(INVERTERS[self.plan.algorithm], law)(self, u))
+
+    def _require_range(self) -> None:
+        special = next(special for special in self.law.specials() if special.algorithm == self.plan.algorithm)
+        message = f"the algorithm {special.algorithm} needs {special.condition}; choose another"
+        require(special.holds, "infeasible", message)
+
+    def _mapped(self, law: Mapped, values: Array) -> Array:
+        if self.trace:
+            self.trace.note(f"{show(values[0], 6)}, then {law.describe()}")
+        return law.apply(values)
+
+    def _typed(self, values: Array) -> Array:
+        return as_int64(values) if self.law.integer else real(values)
+
+
+def _for_law(functions: dict[type[Law], Any], law: Law) -> Any:
+    return next(functions[cls] for cls in type(law).__mro__ if cls in functions)
+
+
+@sampler("none")
+def _constant(job: Job[Constant]) -> Array:
+    # A copy, since the value may be another column's own array.
+    return np.full(len(job), job.law.value)

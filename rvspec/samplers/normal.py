@@ -1,0 +1,60 @@
+"""The normal, two values at a time: Box and Muller (1958), and Marsaglia and Bray's polar method (1964)."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from rvspec.compiled.jit import choose, kernel, wide
+from rvspec.compiled.maths import log, sincos_turns
+from rvspec.model.families.normal import Normal
+from rvspec.numerics.arrays import Array
+from rvspec.samplers.job import Job, sampler
+from rvspec.samplers.retry import Trial, until_accepted
+
+
+@kernel
+def _box_muller(u: Array, mean: float, sd: float) -> None:
+    """In place: each pair of uniforms becomes R cos(2 pi U2) and R sin(2 pi U2)."""
+    for j in range(wide(len(u) // 2)):
+        radius = math.sqrt(-2 * log(u[2 * j]))
+        sine, cosine = sincos_turns(u[2 * j + 1])
+        u[2 * j], u[2 * j + 1] = mean + sd * (radius * cosine), mean + sd * (radius * sine)
+
+
+@kernel
+def _polar(u: Array, squares: Array) -> None:
+    for j in range(wide(len(u) // 2)):
+        v1, v2 = 2 * u[2 * j] - 1, 2 * u[2 * j + 1] - 1
+        square = v1 * v1 + v2 * v2
+        factor = math.sqrt(-2 * log(square) / square)
+        u[2 * j], u[2 * j + 1] = v1 * factor, v2 * factor
+        squares[2 * j] = squares[2 * j + 1] = choose(square > 0, square, np.inf)
+
+
+def standard_normals(job: Job[Any], mean: float = 0.0, sd: float = 1.0) -> Array:
+    u, own = job.pairs()
+    _box_muller(u, mean, sd)
+    return u[own]
+
+
+@sampler("box_muller")
+def _by_box_muller(job: Job[Normal]) -> Array:
+    law = job.law
+    if law.varies:
+        z = standard_normals(job)
+        z *= law.sd
+        z += law.mean
+        return z
+    return standard_normals(job, float(law.mean), float(law.sd))
+
+
+@sampler("polar")
+def _by_polar(job: Job[Normal]) -> Array:
+    def attempt(job: Job[Normal]) -> Trial:
+        u, own = job.pairs()
+        squares = np.empty_like(u)
+        _polar(u, squares)
+        return Trial(u[own], squares[own], np.ones(len(job)))
+
+    return job.law.mean + job.law.sd * until_accepted(job, attempt, "V1^2 + V2^2 <= 1")

@@ -1,0 +1,113 @@
+"""The one driver of every acceptance-rejection algorithm."""
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from rvspec.compiled.jit import kernel
+from rvspec.model.faults import Fault, show
+from rvspec.model.law import Law
+from rvspec.numerics.arrays import Array, Numbers, real
+from rvspec.planner.offers import LOWEST_ACCEPTANCE
+from rvspec.samplers.job import Job
+
+L = TypeVar("L", bound=Law)
+
+# A row at the lowest acceptance rate fails this many times once in e^30.
+MOST_ATTEMPTS = int(30 / LOWEST_ACCEPTANCE)
+_ENOUGH_TO_JUDGE = 4_000_000
+_SMALL_ROUND, _LARGEST_ROUND = 512, 32768
+
+
+class Trial(NamedTuple):
+    """Candidates, each accepted if its `left` is at most its `right`."""
+
+    values: Array
+    left: Array
+    right: Array
+
+    @classmethod
+    def empty(cls, size: int, dtype: type = np.float64) -> "Trial":
+        return cls(np.empty(size, dtype), np.empty(size), np.empty(size))
+
+
+def until_accepted(job: Job[L], attempt: Callable[[Job[L]], Trial], test: str) -> Array:
+    """One attempt for all rows, then more for the few rejected. `test` is the comparison, for the trace.
+
+    Every attempt has its own address, so making several at once changes no value.
+    """
+    trial = _attempted(job, attempt, test)
+    values, pending = trial.values, _rejected(trial.left, trial.right)
+    made, tried = 1, len(job)
+    while len(pending):
+        accepted = len(job) - len(pending)
+        if made > MOST_ATTEMPTS or (tried > _ENOUGH_TO_JUDGE and accepted < 0.7 * LOWEST_ACCEPTANCE * tried):
+            message = (
+                f"{job.plan.algorithm} accepted {accepted:,} of {tried:,} candidates; the limit is an acceptance "
+                "rate of 1 in 10,000, so widen the truncation or tighten the bound"
+            )
+            raise Fault("limit", message, index=int(pending[0]))
+        batch = _batch(len(pending), (accepted + 1) / (tried + 1), made) if job.in_bulk else 1
+        positions = np.repeat(pending, batch)
+        attempts = np.arange(len(positions)) % batch + made if batch > 1 else np.full(len(positions), made)
+        trial = _attempted(job.take(positions, job.rows.retries(positions, attempts)), attempt, test)
+        first = _first_accepted(trial.left, trial.right, batch)
+        values[pending] = trial.values[first]
+        tried += len(positions) if batch < 8 else int(np.where(first < 0, batch, first % batch + 1).sum())
+        pending, made = pending[first < 0], made + batch
+    return values
+
+
+def from_two_uniforms(
+    trials: Callable[..., None], parameters: Callable[[L], Iterable[Numbers]], dtype: type = np.float64
+) -> Callable[[Job[L]], Trial]:
+    """The attempt made by a kernel that takes U1, U2 and some parameters, and fills a trial's arrays."""
+
+    def attempt(job: Job[L]) -> Trial:
+        trial = Trial.empty(len(job), dtype)
+        trials(job.uniform(0), job.uniform(1), *map(real, parameters(job.law)), *trial)
+        return trial
+
+    return attempt
+
+
+def _batch(pending: int, rate: float, made: int) -> int:
+    """Enough attempts a row that a round's overhead is small beside its work, and few are wasted."""
+    wanted = max(0.5 / rate, min(_SMALL_ROUND / pending, 4 / rate), made / 4)
+    return max(1, int(min(wanted, _LARGEST_ROUND / pending)))
+
+
+def _attempted(job: Job[L], attempt: Callable[[Job[L]], Trial], test: str) -> Trial:
+    try:
+        trial = attempt(job)
+    except Fault as fault:
+        job.locate(fault)
+        raise
+    if job.trace:
+        value, left, right = (part[0] for part in trial)
+        verdict = "yes, accept" if left <= right else "no, reject"
+        job.trace.note(f"candidate {show(value, 6)}: {test}? {show(left, 6)} <= {show(right, 6)}: {verdict}")
+    return trial
+
+
+@kernel
+def _rejected(left: Array, right: Array) -> Array:
+    positions, count = np.empty(len(left), np.int64), np.uint64(0)
+    for i in range(len(left)):
+        positions[count] = i
+        count += np.uint64(not left[i] <= right[i])
+    return positions[:count]
+
+
+@kernel
+def _first_accepted(left: Array, right: Array, batch: int) -> Array:
+    """For each run of `batch` attempts, the position of the first accepted, or -1."""
+    first = np.empty(len(left) // batch, np.int64)
+    for row in range(len(first)):
+        first[row] = -1
+        for i in range(row * batch, (row + 1) * batch):
+            if left[i] <= right[i]:
+                first[row] = i
+                break
+    return first

@@ -1,0 +1,91 @@
+"""Inversion by a table: of values, or of polynomials."""
+
+import numpy as np
+
+from rvspec.compiled.jit import choose, horner, inline, kernel
+from rvspec.model.faults import show
+from rvspec.model.law import Law
+from rvspec.numerics.arrays import Array
+from rvspec.numerics.atoms import Atoms
+from rvspec.numerics.quantile_table import QuantileTable
+from rvspec.numerics.tails import Tails
+from rvspec.samplers.job import Job, inverter
+
+
+@inline
+def guided(u: float, cumulative: Array, guide: Array) -> np.uint64:
+    """The first index with u <= cumulative[index]."""
+    index = np.uint64(guide[np.uint32(np.int32(u * (len(guide) - 1)))])
+    while cumulative[index] < u:
+        index += np.uint64(1)
+    return index
+
+
+@kernel
+def _indexed(u: Array, cumulative: Array, guide: Array, values: Array, out: Array) -> None:
+    for i in range(len(u)):
+        out[i] = values[guided(u[i], cumulative, guide)]
+
+
+@kernel
+def _linear(u: Array, cumulative: Array, out: Array) -> None:
+    for i in range(len(u)):
+        index = 0
+        while cumulative[index] < u[i]:
+            index += 1
+        out[i] = index
+
+
+@kernel
+def _polynomial(u: Array, ends: Array, guide: Array, pieces: Array, out: Array) -> None:
+    for i in range(len(u)):
+        j = guided(u[i], ends, guide)
+        t, first, last = (u[i] - pieces[j, 0]) * pieces[j, 1], pieces[j, 3], pieces[j, 2]
+        x = horner(t, (first, pieces[j, 4], pieces[j, 5], pieces[j, 6], pieces[j, 7], pieces[j, 8]))
+        x = choose(x < last, x, last)
+        out[i] = choose(x > first, x, first)
+
+
+def look_up(table: Atoms, u: Array) -> Array:
+    out = np.empty(len(u), table.values.dtype)
+    # As raw words, so that one compiled kernel serves floats and integers.
+    _indexed(u, table.cumulative, table.guide, table.values.view(np.int64), out.view(np.int64))
+    return out
+
+
+def interpolate(table: QuantileTable, u: Array) -> Array:
+    out = np.empty(len(u))
+    _polynomial(u, table.ends, table.guide, table.pieces, out)
+    return out
+
+
+def _explain(job: Job[Law], u: Array) -> None:
+    if job.trace:
+        cumulative = job.setup.cumulative
+        index = np.searchsorted(cumulative, u[0])
+        before = cumulative[index - 1] if index else 0
+        job.trace.note(f"the first x with U <= F(x): {show(before, 6)} < U <= {show(cumulative[index], 6)}")
+
+
+@inverter("indexed_search", "polynomial_table", "fft_table")
+def _by_guide(job: Job[Law], u: Array) -> Array:
+    if isinstance(job.setup, QuantileTable):
+        return interpolate(job.setup, u)
+    _explain(job, u)
+    return look_up(job.setup, u)
+
+
+@inverter("binary_search")
+def _by_halving(job: Job[Law], u: Array) -> Array:
+    _explain(job, u)
+    return job.setup.values[np.searchsorted(job.setup.cumulative, u)]
+
+
+@inverter("linear_search")
+def _from_the_start(job: Job[Law], u: Array) -> Array:
+    if job.setup is None:
+        return job.law.invert(Tails.of_lower(u))
+    _explain(job, u)
+    index = np.empty(len(u), np.int64)
+    _linear(u, job.setup.cumulative, index)
+    return job.setup.values[index]

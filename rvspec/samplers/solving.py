@@ -1,0 +1,24 @@
+"""Inversion by solving F(x) = U for each value."""
+
+from typing import cast
+
+from rvspec.model.faults import show
+from rvspec.model.inversion import invert_by_rule, invert_numerically
+from rvspec.model.law import Law
+from rvspec.numerics.arrays import Array
+from rvspec.numerics.roots import Rule
+from rvspec.numerics.tails import Tails
+from rvspec.samplers.job import Job, inverter
+
+
+@inverter("bisection", "false_position", "secant", "newton")
+def _solve(job: Job[Law], u: Array) -> Array:
+    trace = job.trace
+
+    def watch(x: Array, cdf: Array) -> None:
+        if trace:
+            trace.note(f"F({show(x[0], 10)}) = {show(cdf[0], 10)}")
+
+    if job.plan.algorithm == "false_position":
+        return invert_numerically(job.law, Tails.of_lower(u), watch)
+    return invert_by_rule(job.law, u, cast(Rule, job.plan.algorithm), watch)

@@ -1,0 +1,36 @@
+"""Bytes to text, for specs and data files as editors and spreadsheets save them."""
+
+import codecs
+
+from rvspec.model.faults import Fault
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+
+
+def decode(content: bytes, encoding: str | None = None) -> str:
+    candidates = [encoding] if encoding else _candidates(content)
+    for candidate in candidates:
+        try:
+            return content.decode(candidate).removeprefix("\ufeff")
+        except LookupError:
+            raise Fault("encoding", f'unknown encoding "{candidate}"; try utf-8, utf-16 or cp1252') from None
+        except UnicodeError:
+            continue
+    raise Fault("encoding", f"the file is not {' or '.join(candidates)} text; save it as UTF-8")
+
+
+def _candidates(content: bytes) -> list[str]:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return [encoding]
+    # UTF-16 without a mark shows in the zero half of each ASCII character.
+    even, odd = content[0:200:2].count(0), content[1:200:2].count(0)
+    if max(even, odd) > len(content[:200]) // 8:
+        return ["utf-16-be" if even > odd else "utf-16-le"]
+    return ["utf-8", "cp1252"]

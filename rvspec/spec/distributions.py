@@ -1,0 +1,180 @@
+"""From a distribution's mapping, already valid by the schema, to a law or a recipe for one."""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from typing import Any
+
+from rvspec.model.constant import computed, constant
+from rvspec.model.convolution import compound, sum_of
+from rvspec.model.custom.build import VARIABLES, custom
+from rvspec.model.custom.written import RowMemory
+from rvspec.model.facts import Origin, Request
+from rvspec.model.faults import Fault, Path, located, suggestion
+from rvspec.model.finite import categorical, discrete
+from rvspec.model.function import formula_with
+from rvspec.model.law import Law
+from rvspec.model.mixture import mixture
+from rvspec.model.modifiers import affine, clipped, rounded
+from rvspec.model.order_statistic import order_statistic
+from rvspec.model.parameters import build_family
+from rvspec.model.piecewise import histogram, piecewise_linear
+from rvspec.model.recipe import Deferred, Recipe, SwitchRecipe, empty_scope
+from rvspec.model.registry import all_families
+from rvspec.model.scipy_law import scipy_law
+from rvspec.model.smoothed import empirical
+from rvspec.model.truncated import truncated
+from rvspec.spec.data_files import DataFiles
+from rvspec.spec.lists import number_list, read_lists
+from rvspec.spec.names import AlreadyReported, Names
+from rvspec.spec.schema import kinds
+
+Built = Law | Deferred
+Call = tuple[Callable[..., Law], dict[str, Any]]
+_TABULAR: dict[str, Callable[..., Law]] = {
+    "discrete": discrete,
+    "empirical": empirical,
+    "histogram": histogram,
+    "piecewise_linear": piecewise_linear,
+}
+_LABELS_IN = {"discrete": "values", "empirical": "data"}
+
+
+class Builder:
+    """Builds the distributions of one table. `definitions` holds None for one that is not valid."""
+
+    def __init__(self, names: Names, definitions: dict[str, Any], files: DataFiles) -> None:
+        self.names, self.definitions, self.files = names, definitions, files
+        self.used: dict[str, Built] = {}
+
+    def distribution(self, node: dict[str, Any], path: Path) -> Built:
+        kind = next(key for key in node if key in kinds())
+        request = Request(node.get("method"), node.get("algorithm"), path)
+        modifiers = list(self._modifiers(node, path))
+        if kind == "use" and not modifiers and request:
+            modifiers = [(lambda base: base, {})]
+
+        def origin(place: Path, outermost: bool) -> Origin:
+            return Origin(place, request if outermost else Request(), node.get("description", ""))
+
+        built = self._kind(kind, node, path, origin((*path, kind), not modifiers))
+        for number, (build, arguments) in enumerate(modifiers, 1):
+            recipe = Recipe(build, {"base": built, **arguments}, path, origin(path, number == len(modifiers)))
+            built = _settled(recipe)
+        return built
+
+    def definition(self, name: str) -> Built:
+        if name not in self.definitions:
+            hint = suggestion(name, self.definitions, "add it under define")
+            raise Fault("unknown-name", f'nothing called "{name}" is defined{hint}')
+        if self.definitions[name] is None:
+            raise AlreadyReported
+        if name not in self.used:
+            self.used[name] = self.distribution(self.definitions[name], ("define", name))
+        return self.used[name]
+
+    def _modifiers(self, node: dict[str, Any], path: Path) -> Iterator[Call]:
+        if "scale" in node or "shift" in node:
+            yield affine, self._values(node, path, ("scale", "shift"))
+        for key, build in (("truncate", truncated), ("clip", clipped)):
+            if key in node:
+                yield build, self._values(node[key], (*path, key))
+        if "round" in node:
+            yield rounded, {"digits": self.names.value(node["round"], (*path, "round"))}
+
+    def _values(self, node: dict[str, Any], path: Path, keys: Iterable[str] | None = None) -> dict[str, Any]:
+        return {key: self.names.value(node[key], (*path, key)) for key in keys or node if key in node}
+
+    def _laws(self, node: dict[str, Any], path: Path) -> dict[str, Any]:
+        return {key: self.distribution(part, (*path, key)) for key, part in node.items()}
+
+    def _kind(self, kind: str, node: dict[str, Any], path: Path, origin: Origin) -> Built:
+        body, here = node[kind], (*path, kind)
+        if kind == "use":
+            with located(here):
+                return self.definition(body)
+        if kind == "switch":
+            by = self.names.value(body["by"], (*here, "by"), text_allowed=True)
+            default = self.distribution(body["default"], (*here, "default")) if "default" in body else None
+            cases = self._laws(body["cases"], (*here, "cases"))
+            return _settled(SwitchRecipe(by, body["by"], cases, default, here, origin))
+        if "where" in node:
+            formula = self.names.formula(body, here, node["where"])
+            call: Call = (
+                formula_with,
+                {"formula": formula, "where": self._laws(node["where"], (*path, "where"))},
+            )
+        else:
+            call = self._call(kind, body, here)
+        return _settled(Recipe(*call, here, origin))
+
+    def _call(self, kind: str, body: Any, here: Path) -> Call:
+        if kind in all_families():
+            return self._family(kind, body, here)
+        if kind in _TABULAR:
+            lists = {key: node for key, node in body.items() if isinstance(node, list | dict)}
+            labels_in = _LABELS_IN.get(kind) if body.get("smooth", "none") == "none" else None
+            arguments = body | read_lists(lists, here, self.names, self.files, labels_in)
+            return _TABULAR[kind], arguments | self._values(body, here, ["bandwidth"])
+        match kind:
+            case "constant" | "formula":
+                value = self.names.value(body, here, text_allowed=True)
+                text = body if isinstance(body, str) else ""
+                return (constant if kind == "constant" else computed), {"value": value, "text": text}
+            case "categorical":
+                probabilities = number_list(list(self._values(body, here).values()))
+                return categorical, {"labels": tuple(body), "probabilities": probabilities}
+            case "mixture":
+                weights = [
+                    self.names.value(part["weight"], (*here, i, "weight")) for i, part in enumerate(body)
+                ]
+                return mixture, {"parts": self._listed(body, here), "weights": number_list(weights)}
+            case "convolution" if isinstance(body, list):
+                return sum_of, {"terms": self._listed(body, here)}
+            case "convolution" | "order_statistic":
+                laws = self._laws({key: node for key, node in body.items() if isinstance(node, dict)}, here)
+                numbers = self._values({key: node for key, node in body.items() if key not in laws}, here)
+                return (compound if kind == "convolution" else order_statistic), laws | numbers
+            case "scipy":
+                return scipy_law, {
+                    "name": body["name"],
+                    "params": self._values(body.get("params", {}), (*here, "params")),
+                }
+        return self._custom(body, here)
+
+    def _listed(self, nodes: list[Any], path: Path) -> list[Built]:
+        return [self.distribution(node, (*path, index)) for index, node in enumerate(nodes)]
+
+    def _family(self, kind: str, body: dict[str, Any], here: Path) -> Call:
+        family = all_families()[kind]
+        words = {key for form in family.forms for key, domain in form.keys.items() if domain.words}
+        lists = read_lists({key: body[key] for key in family.lists}, here, self.names, self.files)
+        numbers = self._values({key: node for key, node in body.items() if key not in {*words, *lists}}, here)
+        return partial(build_family, family), {"given": body | lists | numbers}
+
+    def _custom(self, body: dict[str, Any], here: Path) -> Call:
+        functions = {
+            key: self.names.formula(body[key], (*here, key), [name])
+            for key, name in VARIABLES.items()
+            if key in body
+        }
+        arguments = {
+            "functions": functions,
+            "memory": RowMemory(),
+            **self._values(body, here, ["mode", "height"]),
+        }
+        if "support" in body:
+            arguments["support"] = [
+                self.names.value(end, (*here, "support", i)) for i, end in enumerate(body["support"])
+            ]
+        if envelope := body.get("envelope"):
+            proposal = self.distribution(envelope["proposal"], (*here, "envelope", "proposal"))
+            arguments["envelope"] = {
+                "proposal": proposal,
+                **self._values(envelope, (*here, "envelope"), ["c"]),
+            }
+        return custom, arguments
+
+
+def _settled(recipe: Deferred) -> Built:
+    """A recipe that needs no column is a law already."""
+    return recipe if recipe.needs else recipe.bind(empty_scope({}))

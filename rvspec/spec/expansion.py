@@ -1,0 +1,47 @@
+"""Checks on `use` before anything is built: no definition uses itself, and the whole stays within the limits."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from rvspec.model.faults import Path, fault_at
+from rvspec.spec.document import MOST_LEVELS, MOST_NODES, TOO_DEEP, TOO_MANY
+
+
+def check_expansion(root: dict[str, Any], definitions: dict[str, Any]) -> None:
+    measured: dict[str, tuple[int, int]] = {}
+
+    def measure(node: Any, path: Path, level: int, using: tuple[str, ...]) -> tuple[int, int]:
+        """The nodes in it and its depth, with every `use` written out."""
+        if level > MOST_LEVELS:
+            raise fault_at(path, "limit", TOO_DEEP)
+        size, depth = 1, 0
+        for key, child in _children(node):
+            if (
+                key == "use"
+                and isinstance(child, str)
+                and child in definitions
+                and path[-1:] != ("categorical",)
+            ):
+                if child in using:
+                    cycle = " -> ".join([*using[using.index(child) :], child])
+                    raise fault_at((*path, key), "cycle", f"a definition uses itself: {cycle}")
+                if child not in measured:
+                    measured[child] = measure(
+                        definitions[child], ("define", child), level + 1, (*using, child)
+                    )
+                inner = measured[child]
+            elif isinstance(child, dict | list):
+                inner = measure(child, (*path, key), level + 1, using)
+            else:
+                inner = 1, 0
+            size, depth = size + inner[0], max(depth, inner[1] + 1)
+        if size > MOST_NODES or level + depth > MOST_LEVELS:
+            raise fault_at(path, "limit", TOO_MANY if size > MOST_NODES else TOO_DEEP)
+        return size, depth
+
+    if definitions:
+        measure(root, (), 0, ())
+
+
+def _children(node: Any) -> Iterator[tuple[str | int, Any]]:
+    yield from node.items() if isinstance(node, dict) else enumerate(node) if isinstance(node, list) else ()

@@ -1,0 +1,84 @@
+"""The names that expressions may use, and the expressions themselves."""
+
+import re
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+
+from rvspec.model.expressions.expression import Expression
+from rvspec.model.expressions.functions import FUNCTIONS
+from rvspec.model.expressions.parser import parse
+from rvspec.model.faults import Fault, Path, listing, located, suggestion
+from rvspec.model.recipe import Computed, OpenFormula, empty_scope
+from rvspec.numerics.arrays import frozen
+
+_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+_NO_COLUMNS = empty_scope({})
+
+
+class AlreadyReported(Exception):
+    """This depends on something whose own mistake has been reported."""
+
+
+@frozen
+class Names:
+    parameters: Mapping[str, Any]  # None for one that could not be read
+    columns: Collection[str] = ()
+    has_rows: bool = False
+
+    def knows(self, name: str) -> bool:
+        return name in self.parameters or name in self.columns or (self.has_rows and name == "row")
+
+    def value(self, node: Any, path: Path, text_allowed: bool = False) -> Any:
+        """A number, or a `Computed` if it depends on the row."""
+        if not isinstance(node, str):
+            return int(node) if isinstance(node, int) else np.float64(node)
+        computed = Computed(*self._resolve(node, path, ()), text_allowed)
+        return computed if computed.columns else computed.bind(_NO_COLUMNS)
+
+    def formula(self, node: Any, path: Path, variables: Collection[str]) -> OpenFormula:
+        return OpenFormula(*self._resolve(str(node), path, variables))
+
+    def is_expression(self, text: str) -> bool:
+        """For places that take labels too: whether the text is a formula in names that exist."""
+        try:
+            return not _DATE.match(text) and all(map(self.knows, parse(text).names))
+        except Fault:
+            return False
+
+    def _resolve(
+        self, text: str, path: Path, variables: Collection[str]
+    ) -> tuple[Expression, dict[str, Any], tuple[str, ...], Path]:
+        with located(path):
+            if _DATE.fullmatch(text):
+                raise Fault(
+                    "type", f"a number is needed here, but {text} is a date; see clock for timestamps"
+                )
+            expression = parse(text)
+            free = [name for name in expression.names if name not in variables]
+            for name in free:
+                if not self.knows(name):
+                    raise Fault(
+                        "unknown-name", f'unknown name "{name}"{self._hint(name, expression, variables)}'
+                    )
+        parameters = {name: self.parameters[name] for name in free if name in self.parameters}
+        if any(value is None for value in parameters.values()):
+            raise AlreadyReported
+        return expression, parameters, tuple(name for name in free if name not in parameters), path
+
+    def _hint(self, name: str, expression: Expression, variables: Collection[str]) -> str:
+        if name == "e":
+            return "; write exp(1) for it, and exp(x) for e^x"
+        if name in FUNCTIONS:
+            return f"; it is a function, so write {name}(...)"
+        if name.lower() in ("infinity", "inf"):
+            return '; did you mean "inf"?'
+        known = [*variables, *self.parameters, *self.columns, *["row"] * self.has_rows]
+        awkward = [column for column in known if not column.isidentifier() and column in expression.text]
+        if awkward:
+            return f"; write `{awkward[0]}` in backticks"
+        otherwise = f"the names here are {listing(known)}" if known else "define it under parameters"
+        if len(expression.code) == 1:
+            otherwise += f"; for the text itself, write \"'{name}'\""
+        return suggestion(name, known, otherwise)

@@ -1,0 +1,60 @@
+"""A spec's `parameters`: numbers, text, or expressions in the parameters above them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from rvspec.model.expressions.parser import KEYWORDS, LITERALS, parse
+from rvspec.model.expressions.text import Text, single
+from rvspec.model.faults import Fault, suggestion
+from rvspec.spec.findings import Findings
+from rvspec.spec.names import Names
+
+RESERVED = {*KEYWORDS, *LITERALS, "row"}
+
+
+def read_parameters(
+    written: Mapping[str, Any], overrides: Mapping[str, Any], findings: Findings
+) -> dict[str, Any]:
+    for name in overrides.keys() - written.keys():
+        with findings.collecting(("parameters",)):
+            hint = suggestion(name, written, "add it under parameters")
+            raise Fault("unknown-name", f'the spec has no parameter "{name}" to set{hint}')
+    values: dict[str, Any] = {}
+    for name, node in written.items():
+        path, value = ("parameters", name), None
+        with findings.collecting(path):
+            if name in RESERVED:
+                raise Fault("name", f'"{name}" has a meaning of its own in expressions; rename the parameter')
+            if findings.well_formed(path):
+                value = _value(name, node, Names(dict(values)), written)
+                if name in overrides:
+                    value = _override(name, overrides[name], value, Names(dict(values)))
+        values[name] = value
+    return values
+
+
+def _value(name: str, node: Any, above: Names, written: Mapping[str, Any]) -> Any:
+    if isinstance(node, str) and not above.is_expression(node) and not _meant_as_expression(node, written):
+        return single(node, name)
+    value = above.value(node, ("parameters", name), text_allowed=True)
+    if isinstance(value, float) and np.isnan(value):
+        raise Fault("not-finite", f"the parameter {name} is not a number")
+    return value
+
+
+def _meant_as_expression(text: str, written: Mapping[str, Any]) -> bool:
+    """Whether it is a formula with a mistake in it, rather than a label such as north-east."""
+    try:
+        return any(name in written for name in parse(text).names) or ("*" in text or "(" in text)
+    except Fault:
+        return False
+
+
+def _override(name: str, new: Any, old: Any, above: Names) -> Any:
+    if isinstance(old, Text):
+        return single(str(new), name)
+    if not isinstance(new, int | float | str) or (isinstance(new, str) and not above.is_expression(new)):
+        raise Fault("type", f'the parameter {name} is a number, so it cannot be set to "{new}"')
+    return _value(name, new, above, {})

@@ -1,0 +1,45 @@
+"""What is wrong with a spec, and where."""
+
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One mistake or warning. Lines and columns count from 1, and are None for a spec that had no text."""
+
+    file: str
+    line: int | None
+    column: int | None
+    severity: str  # "error" or "warning"
+    code: str
+    path: str  # the keys that lead to it, such as columns.x.normal.sd
+    message: str
+
+    def __str__(self) -> str:
+        if self.line is None:
+            return f"{self.file}: {self.severity}: {f'{self.path}: ' if self.path else ''}{self.message}"
+        return f"{self.file}:{self.line}:{self.column}: {self.severity}: {self.message}"
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+def in_file_order(problems: Iterable[Problem]) -> list[Problem]:
+    return sorted(dict.fromkeys(problems), key=lambda problem: (problem.line or 0, problem.column or 0))
+
+
+class SpecError(ValueError):
+    """A mistake in a spec or its data. `problems` holds every one that was found."""
+
+    def __init__(self, problems: Iterable[Problem]) -> None:
+        self.problems = list(problems)
+        super().__init__(self.problems)
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.problems))
+
+
+class SpecWarning(UserWarning):
+    """Something in a spec that is legal, but probably not what was meant."""

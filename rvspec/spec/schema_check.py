@@ -1,0 +1,249 @@
+"""The first layer of validation: a document against the JSON Schema, with the errors in a user's words."""
+
+from collections.abc import Iterator
+from functools import cache
+from typing import Any
+
+from jsonschema import Draft202012Validator, ValidationError, validators
+
+from rvspec.model.faults import Fault, Path, listing, quoted, show, suggestion
+from rvspec.model.forms import is_percentile, with_variance
+from rvspec.model.registry import all_families
+from rvspec.spec.schema import COLUMN_OPTIONS, MODIFIERS, SPEC_FORMAT, kinds, spec_schema
+
+# Other tools' words for a key. A suggestion is made only if exactly one of the meanings fits.
+_SYNONYMS = {
+    **dict.fromkeys(("std", "stdev", "stddev", "std_dev", "sigma"), ("sd",)),
+    **dict.fromkeys(("lam", "lambda"), ("rate",)),
+    **dict.fromkeys(("low", "lower", "minimum", "left"), ("min",)),
+    **dict.fromkeys(("high", "upper", "maximum", "right"), ("max",)),
+    **dict.fromkeys(("probs", "prob"), ("probabilities", "p")),
+    **dict.fromkeys(("dof", "nu"), ("df",)),
+    "loc": ("location",),
+    "mu": ("mean",),
+    "var": ("variance",),
+    "meanlog": ("mu",),
+    "sdlog": ("sigma",),
+    "size": ("rows", "n"),
+    "trials": ("n",),
+    "peak": ("mode",),
+}
+_TYPE_WORDS = {
+    "object": "a mapping",
+    "array": "a list",
+    "string": "text",
+    "number": "a number",
+    "integer": "a whole number",
+    "boolean": "true or false",
+}
+_PLAIN_TYPES = {"number": (int, float), "string": (str,), "boolean": (bool,)}
+
+
+def _one_kind(validator: Any, choices: Any, instance: Any, schema: Any) -> Iterator[ValidationError]:
+    """The schema's only `oneOf` asks for one kind key. Counting them is far faster than trying each."""
+    if isinstance(instance, dict) and sum(key in kinds() for key in instance) != 1:
+        yield ValidationError("not exactly one kind")
+
+
+def _items(validator: Any, items: Any, instance: Any, schema: Any) -> Iterator[ValidationError]:
+    """A long list of plain values needs no descent into each."""
+    if isinstance(instance, list) and list(items) == ["type"]:
+        allowed = {kind for name in items["type"] for kind in _PLAIN_TYPES[name]}
+        if set(map(type, instance)) <= allowed:
+            return
+    yield from Draft202012Validator.VALIDATORS["items"](validator, items, instance, schema)
+
+
+@cache
+def _validator() -> Any:
+    return validators.extend(Draft202012Validator, {"oneOf": _one_kind, "items": _items})(spec_schema())  # type: ignore[no-untyped-call]
+
+
+def schema_faults(root: Any) -> list[Fault]:
+    by_place: dict[Path, list[ValidationError]] = {}
+    for error in _validator().iter_errors(root):
+        by_place.setdefault(tuple(error.absolute_path), []).append(error)
+    faults = []
+    for path, errors in by_place.items():
+        # A wrong type or an unknown key explains whatever else is wrong with the same mapping.
+        for first in ("type", "additionalProperties"):
+            errors = [error for error in errors if error.validator == first] or errors
+        faults += [fault for error in errors for fault in _explain(error, path)]
+    return faults
+
+
+def _explain(error: ValidationError, path: Path) -> Iterator[Fault]:
+    value, rule, schema = error.instance, error.validator_value, error.schema
+    assert isinstance(schema, dict)
+    name = _name(path)
+    match error.validator:
+        case "additionalProperties":
+            yield from _unknown_keys(value, schema, path)
+        case "type":
+            yield Fault(
+                "type",
+                f"{name} must be {_wanted(rule)}, but is {_found(value)}{_example(path, schema)}",
+                path,
+            )
+        case "required":
+            missing = [key for key in rule if key not in value]
+            if missing == ["rvspec"]:
+                yield Fault(
+                    "missing-key",
+                    f'the spec must start with "rvspec: {SPEC_FORMAT}", its format version',
+                    path,
+                )
+            else:
+                yield Fault("missing-key", f"{name} needs {quoted(missing)}", path)
+        case "const":
+            message = f"this release reads spec format {SPEC_FORMAT}, but rvspec is {_found(value)}"
+            yield Fault("version", message, path)
+        case "enum":
+            hint = suggestion(str(value), rule, f"choose from {listing(rule, 'or', most=50)}")
+            yield Fault("unknown-name", f"{name} cannot be {_found(value)}{hint}", path)
+        case "minimum" | "maximum" | "exclusiveMinimum" | "multipleOf":
+            wanted = {"minimum": "at least", "maximum": "at most", "multipleOf": "a multiple of"}.get(
+                str(error.validator), "greater than"
+            )
+            owner = f" of {path[-2]}" if len(path) > 1 else ""
+            yield Fault(
+                "out-of-range", f"{name}{owner} must be {wanted} {show(rule)}, but is {show(value)}", path
+            )
+        case "minItems" | "maxItems" | "minProperties" | "maxProperties":
+            wanted = f"{'at least' if str(error.validator).startswith('min') else 'at most'} {rule}"
+            keys = (
+                f" of {listing(schema['properties'], 'or')}"
+                if isinstance(value, dict) and "properties" in schema
+                else ""
+            )
+            yield Fault(
+                "length",
+                f"{name} needs {wanted}{keys or (' entry' if rule == 1 else ' entries')}, but has {len(value)}",
+                path,
+            )
+        case "oneOf":
+            yield _not_one_kind(value, path)
+        case "anyOf" if path and path[-1] in all_families():
+            yield _wrong_form(value, path)
+        case "anyOf":
+            yield Fault(
+                "missing-key",
+                f"{name} needs {listing((choice['required'][0] for choice in rule), 'or')}",
+                path,
+            )
+        case "dependentRequired":
+            yield Fault("conflict", "where only goes with formula", (*path, "where"))
+        case "not" if not path:
+            key = "columns" if "columns" in value else "rows"
+            yield Fault("conflict", f'with "tables", "{key}" belongs inside each table', (key,))
+        case _:
+            yield Fault("conflict", f"{name} takes {listing(rule['required'], 'or')}, not both", path)
+
+
+def _name(path: Path) -> str:
+    if not path:
+        return "the spec"
+    return (
+        f"item {path[-1] + 1} of {path[-2] if len(path) > 1 else 'the spec'}"
+        if isinstance(path[-1], int)
+        else path[-1]
+    )
+
+
+def _wanted(types: str | list[str]) -> str:
+    types = [types] if isinstance(types, str) else types
+    if types == ["number", "string"]:
+        return "a number or an expression"
+    return listing((_TYPE_WORDS[name] for name in types), "or")
+
+
+def _found(value: Any) -> str:
+    if isinstance(value, dict | list):
+        return "a mapping" if isinstance(value, dict) else "a list"
+    if value is None or isinstance(value, bool):
+        return "empty" if value is None else str(value).lower()
+    return f'"{value[:60]}"' if isinstance(value, str) else show(value)
+
+
+def _example(path: Path, schema: dict[str, Any]) -> str:
+    if "where" in schema.get("properties", ()):
+        return "; write a distribution, such as {normal: {mean: 0, sd: 1}}, {constant: 3} or {formula: 2 * x}"
+    if path and path[-1] in all_families() and "anyOf" in schema:
+        return f"; write it as {all_families()[str(path[-1])].example_text()}"
+    return ""
+
+
+def _unknown_keys(mapping: dict[str, Any], schema: dict[str, Any], path: Path) -> Iterator[Fault]:
+    known = schema["properties"]
+    is_distribution = "where" in known
+    for key in mapping:
+        if key in known or ("patternProperties" in schema and is_percentile(key)):
+            continue
+        free = [name for name in known if name not in mapping]
+        meanings = [name for name in _SYNONYMS.get(key.lower(), ()) if name in free]
+        meanings += [
+            name
+            for name, family in all_families().items()
+            if is_distribution and key.lower() in family.aliases
+        ]
+        own_family = next(
+            (all_families()[kind] for kind in mapping if is_distribution and kind in all_families()), None
+        )
+        if ":" in key:
+            hint = '; put a space after the ":"'
+        elif is_distribution and key in COLUMN_OPTIONS:
+            hint = f"; {key} goes on a column, not on a distribution inside one"
+        elif own_family and any(key in form.keys for form in own_family.forms):
+            hint = f"; it belongs inside {own_family.kind}"
+        elif "anyOf" in schema and key in (*MODIFIERS, "method", "algorithm", "weight", *COLUMN_OPTIONS):
+            hint = f"; it takes {_forms(path) or listing(known)}, and the modifier {key} goes beside {path[-1]}, not inside it"
+        elif len(meanings) == 1:
+            hint = f'; did you mean "{meanings[0]}"?'
+        elif is_distribution:
+            hint = suggestion(key, free, '"rvspec list" shows the distributions')
+        else:
+            hint = suggestion(key, free, f"it takes {_forms(path) or listing(known, most=20)}")
+        yield Fault("unknown-key", f'unknown key "{key}" in {_name(path)}{hint}', (*path, key))
+
+
+def _forms(path: Path) -> str:
+    family = all_families().get(str(path[-1])) if path else None
+    return listing((f"{{{form.describe()}}}" for form in family.forms), "or") if family else ""
+
+
+def _not_one_kind(mapping: dict[str, Any], path: Path) -> Fault:
+    found = [key for key in mapping if key in kinds()]
+    if found:
+        message = (
+            f"{_name(path)} has both {quoted(found)}; keep one, or combine them with mixture or convolution"
+        )
+        return Fault("conflict", message, (*path, found[1]))
+    return Fault(
+        "missing-key", f'{_name(path)} needs a distribution, such as normal; see "rvspec list"', path
+    )
+
+
+def _wrong_form(mapping: dict[str, Any], path: Path) -> Fault:
+    family, given = all_families()[str(path[-1])], set(mapping)
+    fitting = [
+        form for form in with_variance(family.forms) if given <= set(form.keys) and not form.percentiles
+    ]
+    missing = {
+        ", ".join(key for key in form.required if key not in given)
+        for form in fitting
+        if "variance" not in form.keys or "variance" in given
+    }
+    if given and missing:
+        words = [
+            f" ({domain.describe()})"
+            for key, domain in fitting[0].keys.items()
+            if domain.words and key not in given
+        ]
+        message = f"{family.kind} also needs {listing(sorted(missing), 'or')}{''.join(words)}"
+        return Fault("missing-key", message, path)
+    found = (
+        f"{listing(mapping)} do not make one of these"
+        if len(given) > 1
+        else f"it has only {listing(mapping) or 'none of them'}"
+    )
+    return Fault("form", f"{family.kind} takes {_forms(path)}, but {found}", path)

@@ -1,0 +1,54 @@
+"""Where a document comes from: a file, some text, or Python data."""
+
+from collections.abc import Mapping
+from pathlib import Path as FilePath
+from typing import Any
+
+from rvspec.model.faults import Fault
+from rvspec.spec.decoding import decode
+from rvspec.spec.document import MOST_BYTES, Document, plain_data
+from rvspec.spec.problems import Problem, SpecError
+from rvspec.spec.yaml_reader import SyntaxProblem, read_yaml
+
+_TOO_LARGE = f"the spec is larger than {MOST_BYTES // 2**20} MB, which is the limit; keep data in a data file"
+
+
+def _unreadable(file: str, code: str, message: str) -> SpecError:
+    return SpecError([Problem(file, None, None, "error", code, "", message)])
+
+
+def from_file(path: FilePath) -> Document:
+    try:
+        with path.open("rb") as file:
+            content = file.read(MOST_BYTES + 1)
+        if len(content) > MOST_BYTES:
+            raise Fault("limit", _TOO_LARGE)
+        text = decode(content)
+    except OSError as error:
+        raise _unreadable(str(path), "file", f"cannot read the spec: {str(error.strerror).lower()}") from None
+    except Fault as fault:
+        raise _unreadable(str(path), fault.code, fault.message) from None
+    return from_text(text, str(path), path.absolute().parent, path.stem)
+
+
+def from_text(
+    text: str, file: str = "<text>", folder: FilePath | None = None, stem: str = "spec"
+) -> Document:
+    if len(text) > MOST_BYTES:
+        raise _unreadable(file, "limit", _TOO_LARGE)
+
+    def placed(found: SyntaxProblem) -> Problem:
+        return Problem(file, *found.mark, "error", found.code, "", found.message)
+
+    try:
+        root, found = read_yaml(text.removeprefix("\ufeff"))
+    except SyntaxProblem as problem:
+        raise SpecError([placed(problem)]) from None
+    return Document(root, file, folder or FilePath.cwd(), stem, text, tuple(map(placed, found)))
+
+
+def from_data(mapping: Mapping[str, Any], file: str = "<dict>") -> Document:
+    try:
+        return Document(plain_data(mapping), file)
+    except Fault as fault:
+        raise SpecError([Document(None, file).problem(fault)]) from None
