@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from rvspec.model.expressions.text import all_labels, recoding
 from rvspec.model.faults import Fault
 from rvspec.model.law import Law
-from rvspec.numerics.arrays import Array, frozen, lazy
+from rvspec.numerics.arrays import Array, Numbers, frozen, lazy
+from rvspec.numerics.tails import Tails
 
 
 @frozen
@@ -31,6 +32,10 @@ class Choice(Law):
     @lazy
     def labels(self) -> tuple[str, ...] | None:  # type: ignore[override]
         return all_labels(part.labels or () for part in self.options.values()) or None
+
+    def log_difference(self, low: Numbers, high: Numbers, a: Tails, b: Tails) -> Numbers:
+        """Part by part, since the whole's CDF is flat between parts that lie far apart."""
+        return self.log_between(low, high)
 
     def adopt(self, part: Law, values: Array) -> Array:
         """A part's values as this law's: for text, in the labels that all the parts share."""

@@ -12,6 +12,7 @@ from rvspec.model.expressions.formula import Formula, built_in
 from rvspec.model.far_tails import LOG_UNDERFLOW, with_far_tails
 from rvspec.model.faults import show
 from rvspec.model.forms import Form
+from rvspec.model.integrated import integrated
 from rvspec.model.law import Law, Moments
 from rvspec.numerics.arrays import Array, Numbers, frozen, lazy, real
 from rvspec.numerics.atoms import Atoms
@@ -122,6 +123,16 @@ class Family(Law):
         start = np.where((mode > low) & (mode < high), mode, np.where(np.isfinite(mean), mean, start))
         return start, np.where(
             (variance > 0) & (variance < np.inf), np.sqrt(variance), np.maximum(step, np.abs(start))
+        )
+
+    def within(self, low: float, high: float) -> tuple[Law, float] | None:
+        """Where the CDF would be one integral a point, a single running integral is quicker and smoother."""
+        if self.integer or self.closed_form or self.trusts_inverse:
+            return None
+        return (
+            integrated(self, low, high)
+            if -np.inf < self.log_between(low, high) < LOG_UNDERFLOW + 200
+            else None
         )
 
     def landmarks(self) -> Array:

@@ -105,7 +105,9 @@ class Law(Rowwise):
 
     def log_smooth_mass(self, x: Numbers) -> Numbers:
         """For a law on the whole numbers, a curve through its log pmf, so that long sums can be integrals."""
-        return self.log_density(np.rint(x))
+        below, above = self.log_density(np.floor(x)), self.log_density(np.ceil(x))
+        line = below + (above - below) * (x - np.floor(x))
+        return np.where(np.isfinite(line), line, np.where(np.rint(x) < x, below, above))
 
     def before(self, x: Numbers) -> Numbers:
         """A point y with P(X <= y) = P(X < x)."""
@@ -119,7 +121,10 @@ class Law(Rowwise):
 
     def log_between(self, low: Numbers, high: Numbers) -> Numbers:
         """log P(low < X <= high)."""
-        a, b = self.tails(low), self.tails(high)
+        return self.log_difference(low, high, self.tails(low), self.tails(high))
+
+    def log_difference(self, low: Numbers, high: Numbers, a: Tails, b: Tails) -> Numbers:
+        """`log_between`, for a caller that has the tails at both ends already."""
         from_left = b.log_lower < a.log_upper
         outer = np.where(from_left, b.log_lower, a.log_upper)
         inner = np.where(from_left, a.log_lower, b.log_upper)

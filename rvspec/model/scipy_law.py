@@ -7,13 +7,16 @@ from typing import Any
 import numpy as np
 
 from rvspec.model.counting import window_atoms
-from rvspec.model.far_tails import with_far_tails
 from rvspec.model.faults import Fault, listing, require, show, suggestion
+from rvspec.model.integrated import integrated
 from rvspec.model.law import Law, Moments
 from rvspec.numerics.arrays import Array, Numbers, frozen, lazy, real
 from rvspec.numerics.atoms import Atoms
+from rvspec.numerics.long_sum import long_sum
 from rvspec.numerics.quadrature import Integral, integrate
 from rvspec.numerics.tails import Tails
+
+_LOG_DOUBTFUL = -12.0
 
 
 @frozen
@@ -33,7 +36,10 @@ class ScipyLaw(Law):
         return _families()[self.name]
 
     def _call(self, method: str, *arguments: Numbers) -> Numbers:
-        return getattr(self.family, method)(*arguments, **self.params)
+        try:
+            return getattr(self.family, method)(*arguments, **self.params)
+        except (ArithmeticError, ValueError, RuntimeError, MemoryError) as error:
+            raise Fault("scipy", f"{method} of {self.describe()} failed: {error}") from None
 
     def _defines(self, method: str) -> bool:
         """Whether the family has its own version of one of the methods that SciPy lets subclasses define."""
@@ -42,14 +48,12 @@ class ScipyLaw(Law):
 
     @lazy
     def _integral(self) -> Integral | None:
-        """SciPy's fallback CDF is one adaptive quadrature a point."""
-        if self.integer or self.varies or self._defines("_cdf"):
+        """SciPy's fallback CDF is an adaptive quadrature, or a sum from the lowest value, for each point."""
+        if self.varies or self._defines("_cdf"):
             return None
-        return integrate(
-            lambda x: np.nan_to_num(self.log_density(x), nan=-np.inf, neginf=-np.inf),
-            *self.support(),
-            self.landmarks(),
-        )
+        if self.integer:
+            return long_sum(self.log_smooth_mass, *self.support(), np.empty(0))
+        return integrate(self.log_density, *self.support(), self.landmarks())
 
     @property
     def integer(self) -> bool:
@@ -67,19 +71,32 @@ class ScipyLaw(Law):
         return real(low), real(high)
 
     def log_density(self, x: Numbers) -> Numbers:
-        return self._call("logpmf" if self.integer else "logpdf", x)
+        logs = self._call("logpmf" if self.integer else "logpdf", x)
+        # Several families overflow to NaN or infinity at extreme x.
+        return np.where(np.isnan(logs) | ((np.abs(x) > 1e15) & (logs > 0)), -np.inf, logs)
 
     def tails(self, x: Numbers) -> Tails:
         if self._integral:
-            return self._integral.tails(x)
+            return self._integral.tails(np.floor(x) + 0.5 if self.integer else x)
         x = np.floor(x) if self.integer else x
         far = np.abs(x) > 1e150  # several families give NaN there
         lower = np.nan_to_num(self._call("cdf", np.where(far, 0.0, x)), nan=np.where(x > 0, 1.0, 0.0))
         upper = np.nan_to_num(self._call("sf", np.where(far, 0.0, x)), nan=np.where(x > 0, 0.0, 1.0))
-        tails = Tails.of(np.where(far, x > 0, lower), np.where(far, x < 0, upper))
-        # Without its own survival function, a family has only 1 - cdf.
-        doubtful = (tails.log_smaller < -680) | ((tails.upper < 1e-9) & (not self._defines("_sf")))
-        return with_far_tails(self, x, tails, doubtful & ~far)
+        return Tails.of(np.where(far, x > 0, lower), np.where(far, x < 0, upper))
+
+    def log_between(self, low: Numbers, high: Numbers) -> Numbers:
+        mass = super().log_between(low, high)
+        if self.integer and not self.varies and np.ndim(mass) == 0 and mass < _LOG_DOUBTFUL:
+            atoms = self.atoms(np.floor(low) + 1, high)
+            return mass if atoms is None else atoms.log_total
+        return mass
+
+    def within(self, low: float, high: float) -> tuple[Law, float] | None:
+        """Many of SciPy's survival functions are 1 - cdf, but its log densities hold far out."""
+        far_out = (
+            self.continuous and min(self.tails(low).log_upper, self.tails(high).log_lower) < _LOG_DOUBTFUL
+        )
+        return integrated(self, low, high) if far_out else None
 
     def invert(self, p: Tails) -> Array:
         if self.table is not None or not self.direct_inverse:

@@ -88,9 +88,13 @@ class Truncated(Law):
         return self._exact[1] if self._exact else self.base.log_between(self._floor, self.high)
 
     @lazy
+    def _at_ends(self) -> tuple[Tails, Tails]:
+        return self.base.tails(self._floor), self.base.tails(self.high)
+
+    @property
     def _outside(self) -> tuple[Numbers, Numbers]:
         """The logarithms of the probability cut off below and above."""
-        return self.base.tails(self._floor).log_lower, self.base.tails(self.high).log_upper
+        return self._at_ends[0].log_lower, self._at_ends[1].log_upper
 
     @lazy
     def _narrow(self) -> Numbers:
@@ -109,7 +113,9 @@ class Truncated(Law):
         if self._exact:
             return self._exact[0].tails(x)
         x = np.clip(x, self._floor, self.high)
-        lower, upper = self.base.log_between(self._floor, x), self.base.log_between(x, self.high)
+        (at_floor, at_high), at_x = self._at_ends, self.base.tails(x)
+        lower = self.base.log_difference(self._floor, x, at_floor, at_x)
+        upper = self.base.log_difference(x, self.high, at_x, at_high)
         return Tails.of_logs(lower - self.log_kept, upper - self.log_kept)
 
     def log_density(self, x: Numbers) -> Numbers:
@@ -196,6 +202,6 @@ def truncated(base: Law, min: Numbers = -np.inf, max: Numbers = np.inf) -> Trunc
         overlaps, "empty-truncation", message + "the values lie in [{low}, {high}]", ("truncate",), **bounds
     )
     if law.cdf_kind is Cdf.EXACT:
-        message += "the distribution has no probability there"
+        message += "the distribution has no probability there, or less than its formula can show"
         require(law.log_kept > -np.inf, "empty-truncation", message, ("truncate",), **bounds)
     return law

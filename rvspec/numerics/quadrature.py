@@ -94,6 +94,11 @@ class Integral:
         lower, upper = np.logaddexp.accumulate(shares[:-1]), np.logaddexp.accumulate(shares[:0:-1])[::-1]
         return Tails.of_logs(lower, upper)
 
+    def grid(self, low: float, high: float) -> tuple[Array, Array]:
+        """The edges between the ends of the support, with the logit of the running share at each."""
+        logit = np.maximum.accumulate(self.at_edges.logit)
+        return np.concatenate([[low], self.edges, [high]]), np.concatenate([[-np.inf], logit, [np.inf]])
+
     def tails(self, x: Numbers) -> Tails:
         shape, x = np.shape(x), np.clip(np.ravel(x), self.edges[0], self.edges[-1])
         panel = np.minimum(np.searchsorted(self.edges, x, side="right"), len(self.edges) - 1) - 1

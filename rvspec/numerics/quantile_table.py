@@ -75,6 +75,8 @@ def build_quantile_table(
 
         # An error that halving no longer shrinks is the CDF's own rounding.
         precise = (error <= goal) | ((error <= u_error / 2) & (error > previous / 4))
+        if len(start) > MOST_PIECES // 15:
+            precise |= (error <= 100 * u_error) & (error > 0.7 * previous)
         # A piece across a gap in the support is soon precise in u, yet would give impossible values.
         smooth = ((error <= 1e-3 * width) & _rises(coefficients, x)) | (tail < 1e-12)
         good = flat | (precise & smooth)

@@ -85,8 +85,15 @@ def normal_tails(z: Numbers) -> Tails:
     return Tails.of_log_lower(special.log_ndtr(-np.abs(z))).flipped(z > 0)
 
 
+def log_normal_inverse(log_p: Numbers) -> Numbers:
+    z = special.ndtri_exp(log_p)
+    far = (z < -30) & np.isfinite(z)
+    # Out there SciPy's value is off by hundreds of floats, which one step of Newton's method mends.
+    return np.where(far, z + (special.log_ndtr(z) - log_p) / (z + 1 / z), z) if np.any(far) else z
+
+
 def normal_inverse(p: Tails) -> Numbers:
-    z = special.ndtri_exp(p.log_smaller)
+    z = log_normal_inverse(p.log_smaller)
     return np.where(p.log_lower < p.log_upper, z, 0.0 - z)
 
 

@@ -6,7 +6,7 @@ from rvspec.numerics.arrays import Array, Curve, frozen, lazy, log_sum
 from rvspec.numerics.guide import guide_for
 
 UNSQUEEZED = 0.01  # the share of attempts that may need the density itself
-MOST_STEPS = 50_000
+MOST_STEPS = 20_000
 _SAMPLES = np.linspace(0, 1, 9)[:, None]
 _MARGIN = 0.1  # of a step's own range, for a turn between two samples
 
@@ -35,7 +35,7 @@ def build_staircase(log_density: Curve, edges: Array, whole: bool) -> Staircase 
     start, end = edges[:-1], edges[1:]
     top, squeeze = _heights(log_density, start, end, whole)
     for _ in range(40):
-        if np.any(top == np.inf) or len(start) > MOST_STEPS:
+        if np.any(top == np.inf):
             return None
         areas = top + np.log(end - start)
         gaps = np.exp(areas - log_sum(areas)) * (1 - squeeze)
@@ -43,7 +43,9 @@ def build_staircase(log_density: Curve, edges: Array, whole: bool) -> Staircase 
         cuts = np.floor(cuts) if whole else cuts
         cuts[-1] = end
         coarse = (gaps > gaps.sum() / len(gaps) / 2) & (cuts[2] > start) & (cuts[2] < end)
-        if gaps.sum() <= UNSQUEEZED or not coarse.any():
+        if len(start) > MOST_STEPS and gaps.sum() > 0.3:
+            return None
+        if gaps.sum() <= UNSQUEEZED or len(start) > MOST_STEPS or not coarse.any():
             break
         new_start, new_end = cuts[:-1, coarse].ravel(), cuts[1:, coarse].ravel()
         new_start, new_end = new_start[new_start < new_end], new_end[new_start < new_end]

@@ -9,8 +9,10 @@ from rvspec.model.family import Family
 from rvspec.model.faults import Fault, Path, locate, located, show
 from rvspec.model.law import Law
 from rvspec.numerics.arrays import INT64_END, LARGEST
+from rvspec.numerics.tails import Tails
 
 NOTICEABLE = 1e-6
+_LOGITS = np.linspace(-16, 16, 129)
 _LEAST_NORMAL = float(np.finfo(np.float64).tiny)
 
 
@@ -38,7 +40,12 @@ def _share_beyond(law: Law, limit: float) -> float:
         if abs(mean) + 1e7 * np.sqrt(variance) < limit:  # by Chebyshev's inequality
             return 0.0
     tails = law.tails(np.array([-limit, limit]))
-    return float(tails.lower[0] + tails.upper[1])
+    share = float(tails.lower[0] + tails.upper[1])
+    if not law.integer and (law.direct_inverse == "closed_form" or getattr(law, "trusts_inverse", False)):
+        # Standardising so large an x can itself overflow, and hide the share.
+        overflows = np.isinf(law.invert(Tails.of_logit(_LOGITS)))
+        share = max(share, float(np.sum(np.gradient(Tails.of_logit(_LOGITS).lower)[overflows])))
+    return share
 
 
 def _beyond_int64(law: Law) -> Iterator[str]:

@@ -7,8 +7,8 @@ from rvspec.model.expressions.derivative import evaluate_slope
 from rvspec.model.expressions.expression import Expression, Op
 from rvspec.model.expressions.formula import Formula
 from rvspec.model.expressions.logarithm import evaluate_log
-from rvspec.model.far_tails import with_far_tails
 from rvspec.model.faults import Fault, require, show
+from rvspec.model.integrated import integrated
 from rvspec.model.law import Law
 from rvspec.model.lists import SUM_TOLERANCE
 from rvspec.numerics.arrays import Array, Numbers, frozen, lazy
@@ -90,8 +90,6 @@ class Cumulative(Law):
         tails = Tails.of((written.lower - below) / span, (written.upper - above) / span)
         underflows = (np.minimum(written.lower, written.upper) == 0) & (below == 0) & (above == 0)
         tails = tails.replaced(underflows, written)
-        if self._survival is None and not self.varies:
-            tails = with_far_tails(self, x, tails, (tails.upper < 1e-13) & (np.abs(x) < 1e150))
         return tails.replaced(x <= self.low, NOTHING_BELOW).replaced(x >= self.high, NOTHING_ABOVE)
 
     def log_density(self, x: Numbers) -> Numbers:
@@ -100,6 +98,12 @@ class Cumulative(Law):
         slope = evaluate_slope(self.cdf.expression, {**self.cdf.bindings, "x": x}, {"x": 1.0})
         inside = (x >= self.low) & (x <= self.high) & (slope > 0)
         return np.where(inside, np.log(slope / (1 - sum(self._ends))), -np.inf)
+
+    def within(self, low: float, high: float) -> tuple[Law, float] | None:
+        """Near 1 a CDF has few digits left, but its slope has all of them."""
+        if self._survival is not None or self.tails(low).upper > 1e-5:
+            return None
+        return integrated(self, low, high)
 
     def landmarks(self) -> Array:
         return self._shape.landmarks()

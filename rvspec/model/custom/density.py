@@ -1,7 +1,5 @@
 """A law given by its density, with a CDF by quadrature."""
 
-import numpy as np
-
 from rvspec.model.custom.written import Written
 from rvspec.numerics.arrays import Array, Numbers, frozen, lazy
 from rvspec.numerics.quadrature import Integral, integrate
@@ -23,6 +21,4 @@ class Density(Written):
 
     @lazy
     def grid(self) -> tuple[Array, Array]:  # type: ignore[override]
-        logit = np.maximum.accumulate(self.integral.at_edges.logit)
-        x = np.concatenate([[self.low], self.integral.edges, [self.high]])
-        return x, np.concatenate([[-np.inf], logit, [np.inf]])
+        return self.integral.grid(self.low, self.high)

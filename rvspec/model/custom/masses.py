@@ -80,6 +80,3 @@ class Masses(Written):
         return with_far_tails(
             self, np.floor(x), tails, (tails.log_smaller < -25) & (len(self._window) < self.high - self.low)
         )
-
-    def log_smooth_mass(self, x: Numbers) -> Numbers:
-        return self.log_written(np.rint(x)) - self.log_total

@@ -9,7 +9,7 @@ from rvspec.model.forms import POSITIVE, Form
 from rvspec.model.function import Function, function_of
 from rvspec.model.law import Moments
 from rvspec.numerics.arrays import Array, Numbers, frozen, lazy
-from rvspec.numerics.special import normal_log_density
+from rvspec.numerics.special import log_normal_inverse, normal_log_density
 from rvspec.numerics.tails import Tails
 
 
@@ -37,7 +37,7 @@ class HalfNormal(Family):
         return Tails.of_logs(np.log(special.erf(z / np.sqrt(2))), np.log(2) + special.log_ndtr(-z))
 
     def _inverse(self, p: Tails) -> Numbers:
-        far = -special.ndtri_exp(p.log_upper - np.log(2))
+        far = -log_normal_inverse(p.log_upper - np.log(2))
         return self.scale * np.where(p.lower < 0.5, np.sqrt(2) * special.erfinv(p.lower), far)
 
     def peak(self) -> Numbers:

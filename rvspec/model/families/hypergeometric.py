@@ -50,7 +50,11 @@ class Hypergeometric(Counts):
         return cells - log_binomial(self.draws, real(self.good) + self.bad - self.draws, p, q)
 
     def _tails(self, x: Array) -> Tails:
-        return tails_by_density(x, self.peak())
+        by_density = tails_by_density(x, self.peak())
+        if self.table is None:
+            return by_density
+        tails = self.table.tails(x)
+        return tails.replaced(tails.log_smaller < -12, by_density)  # the table leaves out the far tails
 
     def peak(self) -> Numbers:
         return np.clip(np.floor((self.draws + 1.0) * (self.good + 1.0) / (self.total + 2)), *self.support())

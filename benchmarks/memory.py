@@ -1,0 +1,31 @@
+"""Peak memory of `rvspec generate`, as a whole process, for ever more rows of eight columns."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from timing import print_table
+
+SPEC = Path(__file__).with_name("eight-columns.yaml")
+
+
+def measure(rows: int, format: str) -> tuple[object, ...]:
+    with tempfile.TemporaryDirectory() as out:
+        command = [sys.executable, "-m", "rvspec", "generate", SPEC, "--rows", str(rows), "--format", format, "--out", out]
+        start = time.perf_counter()
+        _, status, usage = os.wait4(subprocess.Popen(command, stderr=subprocess.DEVNULL).pid, 0)
+        seconds = time.perf_counter() - start
+        if status:
+            raise SystemExit(f"{command} failed")
+        size = sum(file.stat().st_size for file in Path(out).rglob(f"*.{format}"))
+    peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return format, f"{rows:,}", f"{size / 1e6:,.0f}", seconds, f"{peak / 1e6:,.0f}"
+
+
+if __name__ == "__main__":
+    measure(1000, "csv")  # so that no measured run compiles
+    runs = [(rows, format) for format in ("parquet", "csv") for rows in (10**7, 10**8)]
+    print_table(["Format", "Rows", "File, MB", "Seconds", "Peak memory, MB"], (measure(*run) for run in runs))
