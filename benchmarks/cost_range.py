@@ -28,7 +28,11 @@ def parameter_sets(family: type[Family]) -> Iterator[dict[str, Any]]:
     """Location and scale cannot change the cost, so they stay as in the example."""
     example = family.examples[0]
     fixed = {"location", "scale", "mu", "min", "mode"} | ({"mean", "sd"} if family.kind != "poisson" else set())
-    keys = {key: domain for key, domain in family.forms[0].keys.items() if key not in fixed and not (domain.words or domain.is_list)}
+    keys = {
+        key: domain
+        for key, domain in family.forms[0].keys.items()
+        if key not in fixed and not (domain.words or domain.is_list)
+    }
     for values in itertools.product(*map(spread, keys.values())):
         yield {**example, **dict(zip(keys, values, strict=True))}
 

@@ -1,6 +1,6 @@
 """Common families under `method: auto` on one worker, against NumPy's `Generator`. Allocation is included."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np

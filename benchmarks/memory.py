@@ -14,7 +14,19 @@ SPEC = Path(__file__).with_name("eight-columns.yaml")
 
 def measure(rows: int, format: str) -> tuple[object, ...]:
     with tempfile.TemporaryDirectory() as out:
-        command = [sys.executable, "-m", "rvspec", "generate", SPEC, "--rows", str(rows), "--format", format, "--out", out]
+        command = [
+            sys.executable,
+            "-m",
+            "rvspec",
+            "generate",
+            SPEC,
+            "--rows",
+            str(rows),
+            "--format",
+            format,
+            "--out",
+            out,
+        ]
         start = time.perf_counter()
         _, status, usage = os.wait4(subprocess.Popen(command, stderr=subprocess.DEVNULL).pid, 0)
         seconds = time.perf_counter() - start

@@ -13,7 +13,7 @@ import rvspec
 rng = np.random.default_rng(1)
 DENSITIES = {
     "normal": ("exp(-x^2 / 2)", [-np.inf, np.inf], lambda x: np.exp(-x * x / 2)),
-    "gamma(2.3)": ("x^1.3 * exp(-x)", [0, np.inf], lambda x: x**1.3 * np.exp(-x)),
+    "gamma(2.3)": ("x^1.3 * exp(-x)", [0, np.inf], lambda x: min(x, 1e4) ** 1.3 * np.exp(-x)),
     "beta(2, 4)": ("x * (1 - x)^3", [0, 1], lambda x: x * (1 - x) ** 3),
 }
 
@@ -31,7 +31,7 @@ def unuran_table(name: str) -> Any:
 
 def race(name: str, definition: dict[str, Any], peer_name: str, peer: Callable[[int], object]) -> tuple[object, ...]:
     ours = rvspec.distribution(definition)
-    mine, theirs = best_seconds(lambda: ours.sample(VALUES, seed=1, workers=1), lambda: peer(VALUES), rounds=5)
+    mine, theirs = best_seconds(lambda: ours.sample(VALUES, seed=1, workers=1), lambda: peer(VALUES), rounds=9)
     return name, peer_name, mine / VALUES * 1e9, theirs / VALUES * 1e9, theirs / mine
 
 
@@ -40,11 +40,18 @@ def races() -> Iterator[tuple[object, ...]]:
         yield race(f"{name} density, inverted", inverted(name), "`NumericalInversePolynomial`", unuran_table(name).rvs)
     weights = rng.random(1000)
     guide = sampling.DiscreteGuideTable(weights, random_state=rng)
-    yield race("table of 1,000 values", {"discrete": {"values": range(1000), "weights": weights}}, "`DiscreteGuideTable`", guide.rvs)
+    yield race(
+        "table of 1,000 values",
+        {"discrete": {"values": range(1000), "weights": weights}},
+        "`DiscreteGuideTable`",
+        guide.rvs,
+    )
     for low, high in ((-1, 2), (10, 11)):
         definition = {"normal": {"mean": 0, "sd": 1}, "truncate": {"min": low, "max": high}}
         peer = stats.truncnorm(low, high)
-        yield race(f"normal on [{low}, {high}]", definition, "`truncnorm`", lambda n, peer=peer: peer.rvs(n, random_state=rng))
+        yield race(
+            f"normal on [{low}, {high}]", definition, "`truncnorm`", lambda n, peer=peer: peer.rvs(n, random_state=rng)
+        )
 
 
 def set_up(name: str) -> tuple[object, ...]:
@@ -55,4 +62,6 @@ def set_up(name: str) -> tuple[object, ...]:
 
 if __name__ == "__main__":
     print_table(["Case", "SciPy's", "rvspec, ns", "SciPy, ns", "Times as fast"], races())
-    print_table(["Set-up", "rvspec, validation included, ms", "`NumericalInversePolynomial`, ms"], map(set_up, DENSITIES))
+    print_table(
+        ["Set-up", "rvspec, validation included, ms", "`NumericalInversePolynomial`, ms"], map(set_up, DENSITIES)
+    )

@@ -25,9 +25,7 @@ def _hypoexponential(rates):
 
 def _hyperexponential(probabilities, rates):
     def mixed(function):
-        return lambda x: sum(
-            p * function(x, scale=1 / rate) for p, rate in zip(probabilities, rates, strict=True)
-        )
+        return lambda x: sum(p * function(x, scale=1 / rate) for p, rate in zip(probabilities, rates, strict=True))
 
     return _by_cdf(mixed(stats.expon.cdf), mixed(stats.expon.pdf))
 
@@ -52,10 +50,7 @@ def reference_for(law):
     tree = ast.parse(law.in_scipy, mode="eval")
     for call in (node for node in ast.walk(tree) if isinstance(node, ast.Call)):
         call.func.id = f"_{call.func.id}"  # `beta` is both a family and a parameter
-    functions = {f"_{name}": value for name, value in vars(stats).items()} | {
-        "_exp": math.exp,
-        "inf": math.inf,
-    }
+    functions = {f"_{name}": value for name, value in vars(stats).items()} | {"_exp": math.exp, "inf": math.inf}
     return eval(compile(tree, law.kind, "eval"), functions, parameters)
 
 

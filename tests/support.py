@@ -49,10 +49,10 @@ def law(column):
     return rvspec.distribution(read_yaml(f"{{{column}}}")[0])
 
 
-def refusal(body):
+def refusal(body, seed=1):
     """The text of the error that loading or generating this spec gives."""
     with pytest.raises(rvspec.SpecError) as error, warnings.catch_warnings(action="ignore"):
-        table(body)
+        table(body, seed)
     return str(error.value)
 
 

@@ -19,9 +19,7 @@ EXAMPLES = [
     for kind, family in all_families().items()
     for number, example in enumerate(family.examples)
 ]
-UNIFORMS = np.array(
-    [2.0**-53, 1e-9, 1e-4, 0.013, 0.11, 0.27, 0.43, 0.51, 0.68, 0.86, 0.993, 1 - 1e-7, 1 - 2.0**-53]
-)
+UNIFORMS = np.array([2.0**-53, 1e-9, 1e-4, 0.013, 0.11, 0.27, 0.43, 0.51, 0.68, 0.86, 0.993, 1 - 1e-7, 1 - 2.0**-53])
 pytestmark = pytest.mark.usefixtures("quiet_floats")
 NANOSECONDS = 4e7  # to spend on one algorithm, by the cost table
 
@@ -99,21 +97,13 @@ def test_every_algorithm_gives_the_law_when_parameters_vary_by_row(kind, example
 def test_each_row_gets_its_own_parameters(kind):
     family = all_families()[kind]
     first = family.examples[0]
-    others = [
-        example for example in family.examples[1:] if example.keys() == first.keys() and kind != "geometric"
-    ]
+    others = [example for example in family.examples[1:] if example.keys() == first.keys() and kind != "geometric"]
     last = next(key for key in reversed(first) if not isinstance(first[key], str))
     nudged = np.add(first[last], 1 if family.forms[0].keys[last].whole else np.multiply(first[last], 0.25))
     second = others[-1] if others else {**first, last: nudged.tolist()}
 
     def alternating(a, b):
-        return (
-            list(map(alternating, a, b))
-            if isinstance(a, list)
-            else a
-            if a == b
-            else f"{b} if row % 2 else {a}"
-        )
+        return list(map(alternating, a, b)) if isinstance(a, list) else a if a == b else f"{b} if row % 2 else {a}"
 
     x = spec_of({kind: {key: alternating(first[key], second[key]) for key in first}}).generate()["data"]["x"]
     assert_follows(x[0::2], reference_cdf(model_of({kind: first})))
@@ -139,9 +129,7 @@ def test_functions_and_moments_match_the_reference(kind, example):
     if not (huge and kind in ("zipf", "hypergeometric")):  # SciPy would add up every term
         for found, wanted in ((ours.mean(), reference.mean()), (ours.variance(), reference.var())):
             assert (
-                found == pytest.approx(wanted, rel=1e-6, abs=1e-12)
-                if np.isfinite(wanted)
-                else not np.isfinite(found)
+                found == pytest.approx(wanted, rel=1e-6, abs=1e-12) if np.isfinite(wanted) else not np.isfinite(found)
             )
 
 
@@ -162,14 +150,11 @@ def test_every_form_describes_the_same_law(kind):
         if kind == "zipf" and "n" not in form.keys:
             continue  # another law, which is among its examples
         given = {
-            key: own[key] if key in own else rate[kind]() if key == "rate" else described[key]
-            for key in form.keys
+            key: own[key] if key in own else rate[kind]() if key == "rate" else described[key] for key in form.keys
         }
         if form.percentiles:
             given |= {"p5": ours.quantile(0.05), "p87.5": ours.quantile(0.875)}
-        assert rvspec.distribution({kind: given}).cdf(x) == pytest.approx(ours.cdf(x), rel=1e-6), (
-            form.describe()
-        )
+        assert rvspec.distribution({kind: given}).cdf(x) == pytest.approx(ours.cdf(x), rel=1e-6), form.describe()
         varying = spec_of({kind: {key: by_row(np.asarray(value).tolist()) for key, value in given.items()}})
         assert_follows(varying.generate(rows=500)["data"]["x"], reference_cdf(model_of({kind: example})))
 

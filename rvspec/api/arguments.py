@@ -8,12 +8,7 @@ import numpy as np
 def whole(name: str, value: Any, least: int = 0) -> int | None:
     if value is None:
         return None
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, int | float | np.integer)
-        or value % 1
-        or value < least
-    ):
+    if isinstance(value, bool) or not isinstance(value, int | float | np.integer) or value % 1 or value < least:
         raise ValueError(f"{name} must be a whole number, at least {least}, but is {value!r}")
     return int(value)
 

@@ -46,9 +46,7 @@ def look_up(name: str) -> Entry | None:
         if name == family.kind or (name in family.aliases and name not in kinds()):
             return family_entry(family)
     if name in kinds():
-        keys = [
-            f"{key}: {schema['description']}" for key, schema in kinds()[name].get("properties", {}).items()
-        ]
+        keys = [f"{key}: {schema['description']}" for key, schema in kinds()[name].get("properties", {}).items()]
         return Entry(name, other_kinds()[name], {"Keys": keys, "Example": [f"x: {{{KIND_EXAMPLES[name]}}}"]})
     if name in ALGORITHMS:
         return Entry(name, ALGORITHMS[name].summary, {"Method": [ALGORITHMS[name].method]})
@@ -64,8 +62,7 @@ def family_entry(family: type[Family]) -> Entry:
     conditions = [text for form in family.forms for text in form.requires if "inf" not in text]
     laws = [
         build_family(
-            family,
-            {key: as_list(value) if isinstance(value, list) else value for key, value in example.items()},
+            family, {key: as_list(value) if isinstance(value, list) else value for key, value in example.items()}
         )
         for example in family.examples
     ]

@@ -42,9 +42,7 @@ class Table(_ByName[Array]):
 
         def series(name: str, column: Array) -> pl.Series:
             data = np.ma.getdata(column)
-            values = (
-                pl.Series(name, data.tolist(), pl.String) if data.dtype == object else pl.Series(name, data)
-            )
+            values = pl.Series(name, data.tolist(), pl.String) if data.dtype == object else pl.Series(name, data)
             missing = np.flatnonzero(np.ma.getmask(column))
             return values.clone().scatter(missing, None) if len(missing) else values
 

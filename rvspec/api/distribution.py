@@ -12,9 +12,9 @@ from rvspec.api.spec import warned
 from rvspec.model.facts import Cdf
 from rvspec.model.faults import Fault, located
 from rvspec.model.law import Law
+from rvspec.model.modifiers import describe_in_full
 from rvspec.numerics.arrays import INT64_END, Array, Numbers, lazy
 from rvspec.numerics.tails import Tails
-from rvspec.planner.plan import peel
 from rvspec.spec import sources
 from rvspec.spec.reader import ONLY_TABLE
 from rvspec.spec.schema import COLUMN_OPTIONS, SPEC_FORMAT
@@ -32,9 +32,7 @@ class Distribution:
         self._law: Law = self._column.law
 
     def __repr__(self) -> str:
-        return (
-            f"<rvspec.Distribution {', then '.join(layer.describe() for layer in reversed(peel(self._law)))}>"
-        )
+        return f"<rvspec.Distribution {describe_in_full(self._law)}>"
 
     @lazy
     def _planned(self) -> Loaded:
@@ -62,9 +60,7 @@ class Distribution:
         return chain.from_iterable(batches())
 
     def pdf(self, x: Numbers) -> Numbers:
-        self._require(
-            self._law.continuous, "has no pdf, since single values hold probability; use pmf or cdf"
-        )
+        self._require(self._law.continuous, "has no pdf, since single values hold probability; use pmf or cdf")
         return self._at(x, lambda x: np.exp(self._law.log_density(x)), 0.0, 0.0)
 
     def pmf(self, x: Numbers) -> Numbers:
@@ -83,13 +79,11 @@ class Distribution:
         """The first x with u <= cdf(x); at 0 and 1, the ends of the support."""
         u = np.asarray(u, dtype=np.float64)
         if not np.all((u >= 0) & (u <= 1)):
-            raise ValueError(
-                f"quantile takes probabilities from 0 to 1, but got {u[~((u >= 0) & (u <= 1))].flat[0]}"
-            )
+            raise ValueError(f"quantile takes probabilities from 0 to 1, but got {u[~((u >= 0) & (u <= 1))].flat[0]}")
         law, flat = self._law, u.ravel()
         self._require()
         with reporting(self._document), located(self._column.path):
-            x = np.array(law.invert(Tails.of_lower(flat)), dtype=np.float64)
+            x: Array = np.array(law.invert(Tails.of_lower(flat)), dtype=np.float64)
             if law.integer:
                 # Near 1, u has fewer digits than the tail that it stands for; the CDF is the judge.
                 x -= (x > law.support()[0]) & (law.tails(x - 1).lower >= flat)
@@ -110,9 +104,7 @@ class Distribution:
         with reporting(self._document), located(self._column.path):
             moments = None if self._law.labels or self._law.varies else self._law.moments()
             if moments is None:
-                raise Fault(
-                    "unknown", "the moments of this distribution are not known; estimate them from a sample"
-                )
+                raise Fault("unknown", "the moments of this distribution are not known; estimate them from a sample")
         return float(moments[0]), float(moments[1])
 
     def _require(self, holds: bool = True, otherwise: str = "") -> None:
@@ -144,7 +136,5 @@ def distribution(definition: Mapping[str, Any]) -> Distribution:
     loaded = load_document(document, {}, planned=False)
     with reporting(document), located(("columns", _COLUMN)):
         for option in COLUMN_OPTIONS.keys() & definition.keys():
-            raise Fault(
-                "unknown-key", f"{option} goes on a column of a spec, not on a distribution", (option,)
-            )
+            raise Fault("unknown-key", f"{option} goes on a column of a spec, not on a distribution", (option,))
     return Distribution(loaded)

@@ -14,9 +14,7 @@ def plan_data(loaded: Loaded, with_moments: bool) -> dict[str, Any]:
         tables = {
             table.name: {
                 "rows": table.rows,
-                "columns": {
-                    name: entry(loaded.plans[table.name][name], with_moments) for name in table.columns
-                },
+                "columns": {name: entry(loaded.plans[table.name][name], with_moments) for name in table.columns},
             }
             for table in loaded.model.tables.values()
         }
@@ -36,9 +34,7 @@ class Plan:
         lines = []
         for name, table in self._data["tables"].items():
             lines.append(f"{name} ({table['rows']:,} rows)")
-            lines += _branches(
-                [list(_entry_lines(column, found)) for column, found in table["columns"].items()]
-            )
+            lines += _branches([list(_entry_lines(column, found)) for column, found in table["columns"].items()])
         return "\n".join(lines)
 
     __repr__ = __str__

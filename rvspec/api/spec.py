@@ -49,9 +49,7 @@ class Spec:
         loaded = self._with(parameters)
         run = start_run(loaded, rows, seed, workers)
         with reporting(loaded.document):
-            return Dataset(
-                {name: Table(collect(run, table)) for name, table in loaded.model.tables.items()}, run.seed
-            )
+            return Dataset({name: Table(collect(run, table)) for name, table in loaded.model.tables.items()}, run.seed)
 
     def write(
         self,

@@ -16,22 +16,15 @@ from rvspec.spec.schema import kinds, schema_text
 
 
 def list_(
-    name: Annotated[
-        str | None, typer.Argument(help="A family, a kind or an algorithm.", show_default=False)
-    ] = None,
+    name: Annotated[str | None, typer.Argument(help="A family, a kind or an algorithm.", show_default=False)] = None,
 ) -> None:
     """List the distributions and algorithms, or describe one."""
     if name is None:
         families = {
-            kind: " | ".join(form.describe() for form in family.forms)
-            for kind, family in all_families().items()
+            kind: " | ".join(form.describe() for form in family.forms) for kind, family in all_families().items()
         }
         algorithms = {key: algorithm.summary for key, algorithm in ALGORITHMS.items()}
-        for heading, rows in (
-            ("Families", families),
-            ("Other kinds", other_kinds()),
-            ("Algorithms", algorithms),
-        ):
+        for heading, rows in (("Families", families), ("Other kinds", other_kinds()), ("Algorithms", algorithms)):
             print(heading)
             _print_rows({key: [text] for key, text in rows.items()}, 22)
             print()
@@ -40,10 +33,7 @@ def list_(
         print(f"{entry.name}: {entry.summary}\n")
         _print_rows(entry.facts, 12)
     else:
-        say(
-            f'error: nothing is called "{name}"'
-            + suggestion(name, [*kinds(), *ALGORITHMS], '"rvspec list" shows all')
-        )
+        say(f'error: nothing is called "{name}"' + suggestion(name, [*kinds(), *ALGORITHMS], '"rvspec list" shows all'))
         raise typer.Exit(2)
 
 

@@ -8,17 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from rvspec.api.running import start_run, write_run
-from rvspec.cli.common import (
-    Seed,
-    Settings,
-    SpecPaths,
-    find_specs,
-    load_reporting,
-    overrides_from,
-    plural,
-    report,
-    say,
-)
+from rvspec.cli.common import Seed, Settings, SpecPaths, find_specs, load_reporting, overrides_from, plural, report, say
 from rvspec.cli.progress import progress_bar
 from rvspec.model.faults import quoted
 from rvspec.model.tables import FORMATS
@@ -30,23 +20,18 @@ Format = StrEnum("Format", FORMATS)  # type: ignore[misc]
 
 def generate(
     paths: SpecPaths,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Each dataset gets a folder in here.")] = Path(
-        "outputs"
-    ),
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Each dataset gets a folder in here.")] = Path("outputs"),
     format: Annotated[
         Format | None, typer.Option(help="The file format, if not the spec's.", show_default=False)
     ] = None,
     rows: Annotated[
         str | None,
-        typer.Option(
-            metavar="N|A:B", help="This many rows, or only those from A up to B.", show_default=False
-        ),
+        typer.Option(metavar="N|A:B", help="This many rows, or only those from A up to B.", show_default=False),
     ] = None,
     seed: Seed = None,
     settings: Settings = None,
     workers: Annotated[
-        int | None,
-        typer.Option(min=1, metavar="N", help="Threads; by default, one a core.", show_default=False),
+        int | None, typer.Option(min=1, metavar="N", help="Threads; by default, one a core.", show_default=False)
     ] = None,
 ) -> None:
     """Write the datasets of some specs."""
@@ -83,16 +68,12 @@ def _generate_one(
     loaded = load_reporting(path, overrides)
     name = loaded.model.name
     if name.lower() in written:
-        message = (
-            f'{written[name.lower()]} has just written the dataset "{name}"; give this spec another name'
-        )
+        message = f'{written[name.lower()]} has just written the dataset "{name}"; give this spec another name'
         raise SpecError([Problem(str(path), None, None, "error", "name", "", message)])
     run = start_run(loaded, rows, seed, workers)
     if run.seed_was_drawn:
         say(f"{path} has no seed, so {run.seed} was drawn; --seed {run.seed} gives this data again.")
-    with progress_bar(
-        name, sum(len(run.rows_of(table)) for table in loaded.model.tables.values())
-    ) as advance:
+    with progress_bar(name, sum(len(run.rows_of(table)) for table in loaded.model.tables.values())) as advance:
         receipt = write_run(loaded, run, out, format and str(format), advance)
     written[name.lower()] = path
 

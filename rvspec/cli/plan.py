@@ -6,14 +6,7 @@ from typing import Annotated
 import typer
 
 from rvspec.api.spec import Spec
-from rvspec.cli.common import (
-    Settings,
-    SpecPath,
-    TextOrJson,
-    exiting_on_problems,
-    load_reporting,
-    overrides_from,
-)
+from rvspec.cli.common import Settings, SpecPath, TextOrJson, exiting_on_problems, load_reporting, overrides_from
 
 
 def plan(

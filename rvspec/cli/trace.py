@@ -7,15 +7,7 @@ import typer
 
 from rvspec.api.loading import reporting
 from rvspec.api.running import start_run
-from rvspec.cli.common import (
-    Seed,
-    Settings,
-    SpecPath,
-    exiting_on_problems,
-    load_reporting,
-    overrides_from,
-    say,
-)
+from rvspec.cli.common import Seed, Settings, SpecPath, exiting_on_problems, load_reporting, overrides_from, say
 from rvspec.model.faults import Fault
 from rvspec.model.tables import Generator
 from rvspec.spec.reader import replay
@@ -25,9 +17,7 @@ def trace(
     spec: SpecPath,
     rows: Annotated[
         int | None,
-        typer.Option(
-            min=1, metavar="N", help="How many rows; by default, the first few.", show_default=False
-        ),
+        typer.Option(min=1, metavar="N", help="How many rows; by default, the first few.", show_default=False),
     ] = None,
     uniforms: Annotated[
         str | None, typer.Option(metavar="U,U,...", help="Use these uniforms, in order.", show_default=False)

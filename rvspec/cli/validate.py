@@ -28,11 +28,7 @@ def validate(
     else:
         print("".join(f"{problem}\n" for problem in problems), end="", flush=True)
     errors = sum(problem.severity == "error" for problem in problems)
-    found = (
-        f"{plural(errors, 'error')}, {plural(len(problems) - errors, 'warning')}"
-        if problems
-        else "no problems"
-    )
+    found = f"{plural(errors, 'error')}, {plural(len(problems) - errors, 'warning')}" if problems else "no problems"
     say(f"Checked {plural(len(specs), 'spec')}: {found}.")
     if errors or (strict and problems):
         raise typer.Exit(1)

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -35,10 +36,8 @@ def cache_folder() -> Path | None:
 def _homes() -> list[Path]:
     if chosen := os.environ.get("RVSPEC_CACHE"):
         return [Path(chosen)]
-    user = (
-        os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
-    )  # noqa: PTH111 - Path.home() raises without a home
-    return [
-        _PACKAGE / "__pycache__" / "kernels",
-        *([Path(user) / "rvspec"] if Path(user).is_absolute() else []),
-    ]
+    homes = [_PACKAGE / "__pycache__" / "kernels"]
+    with suppress(RuntimeError):  # a user may have no home
+        users = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or Path.home() / ".cache"
+        homes.append(Path(users) / "rvspec")
+    return homes

@@ -31,9 +31,7 @@ def kernel(function: F) -> F:
 
 def inline(function: F) -> F:
     """A scalar function for kernels to call."""
-    return cast(
-        F, numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
-    )
+    return cast(F, numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
 
 
 @contextmanager
@@ -41,15 +39,13 @@ def on_first_compile(notify: Callable[[], None]) -> Iterator[None]:
     """Call `notify` once if some kernel turns out not to be in the cache."""
     waiting = [notify]
     listener = type(
-        "Listener",
-        (event.Listener,),
-        {"on_start": lambda *_: waiting and waiting.pop()(), "on_end": lambda *_: None},
+        "Listener", (event.Listener,), {"on_start": lambda *_: waiting and waiting.pop()(), "on_end": lambda *_: None}
     )
     with event.install_listener("numba:compile", listener()):
         yield
 
 
-def _primitive(typing: Callable[..., Any]) -> Callable[..., Any]:
+def primitive(typing: Callable[..., Any]) -> Callable[..., Any]:
     return intrinsic(typing)
 
 
@@ -68,7 +64,7 @@ def _at(parameter: Any, i: Any) -> Any:
 overload(at, jit_options={"forceinline": True}, strict=False)(_at)
 
 
-@_primitive
+@primitive
 def wide(context: Any, count: Any) -> Any:
     """Gives back a loop's length, and asks for 512-bit vectors in the kernel that holds the loop."""
 
@@ -81,16 +77,14 @@ def wide(context: Any, count: Any) -> Any:
     return count(count), emit
 
 
-@_primitive
+@primitive
 def fma(context: Any, a: Any, b: Any, c: Any) -> Any:
     """a * b + c, rounded once."""
     number = types.float64
-    return number(number, number, number), lambda context, builder, signature, arguments: builder.fma(
-        *arguments
-    )
+    return number(number, number, number), lambda context, builder, signature, arguments: builder.fma(*arguments)
 
 
-@_primitive
+@primitive
 def horner(context: Any, x: Any, coefficients: Any) -> Any:
     """The polynomial with this tuple of coefficients, lowest power first."""
 
@@ -107,20 +101,18 @@ def _bitcast(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.bitcast(arguments[0], context.get_value_type(signature.return_type))
 
 
-@_primitive
+@primitive
 def bits_of(context: Any, x: Any) -> Any:
     return types.int64(types.float64), _bitcast
 
 
-@_primitive
+@primitive
 def float_of(context: Any, bits: Any) -> Any:
     return types.float64(bits), _bitcast
 
 
-@_primitive
+@primitive
 def choose(context: Any, condition: Any, then: Any, otherwise: Any) -> Any:
     """`then if condition else otherwise`, with both worked out and no branch."""
     kind = context.unify_types(then, otherwise)
-    return kind(types.boolean, kind, kind), lambda context, builder, signature, arguments: builder.select(
-        *arguments
-    )
+    return kind(types.boolean, kind, kind), lambda context, builder, signature, arguments: builder.select(*arguments)

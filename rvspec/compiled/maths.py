@@ -20,9 +20,7 @@ _SIN = tuple((-1) ** j / math.factorial(2 * j + 1) for j in range(1, 9))
 _COS = tuple((-1) ** j / math.factorial(2 * j) for j in range(1, 9))
 _DEVIANCE = tuple(1 / j for j in range(3, 21, 2))
 with np.errstate(all="ignore"):
-    _STIRLING_ERRORS = np.nan_to_num(
-        special.stirling_error(np.arange(special.STIRLING_SERIES_FROM + 1.0)), posinf=0
-    )
+    _STIRLING_ERRORS = np.nan_to_num(special.stirling_error(np.arange(special.STIRLING_SERIES_FROM + 1.0)), posinf=0)
 _STIRLING_SERIES, _STIRLING_FROM = special.STIRLING_SERIES, float(special.STIRLING_SERIES_FROM)
 
 
@@ -60,11 +58,7 @@ def _split_exp(x: float) -> tuple[float, float, float]:
     k, power = rounded - _ROUNDER, bits_of(rounded) - bits_of(_ROUNDER)
     r = fma(k, -_LN2_LOW, fma(k, -_LN2_HIGH, x))
     half = power >> 1
-    return (
-        fma(r * r, horner(r, _EXP), r),
-        float_of((half + 1023) << 52),
-        float_of((power - half + 1023) << 52),
-    )
+    return (fma(r * r, horner(r, _EXP), r), float_of((half + 1023) << 52), float_of((power - half + 1023) << 52))
 
 
 @inline

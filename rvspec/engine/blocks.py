@@ -30,11 +30,7 @@ Block = dict[str, Values]
 
 
 def draw_columns(
-    table: Table,
-    plans: Mapping[str, Plan],
-    streams: Mapping[str, Stream],
-    rows: Rows,
-    trace: Trace | None = None,
+    table: Table, plans: Mapping[str, Plan], streams: Mapping[str, Stream], rows: Rows, trace: Trace | None = None
 ) -> dict[str, Any]:
     drawn: dict[str, Any] = {}
     scope = Scope(drawn, len(rows), rows.numbers)
@@ -48,7 +44,9 @@ def draw_columns(
                 else np.empty(0, np.int64 if law.integer else np.float64)
             )
             if not law.integer and not np.isfinite(values).all():
-                message = f"{name} came out as {{x}}, but values must be finite; truncate it, or guard the formula with if"
+                message = (
+                    f"{name} came out as {{x}}, but values must be finite; truncate it, or guard the formula with if"
+                )
                 require(np.isfinite(values), "not-finite", message, x=values)
         drawn[name] = Text(values, law.labels, name) if law.labels else values
     return drawn
@@ -71,8 +69,7 @@ def present(table: Table, drawn: Mapping[str, Any], rows: Rows, gaps: Mapping[st
 def _dressed(column: Column, drawn: Any) -> Values:
     if isinstance(drawn, Text):
         return Values(
-            drawn.codes,
-            [column.format.format(label) for label in drawn.labels] if column.format else drawn.labels,
+            drawn.codes, [column.format.format(label) for label in drawn.labels] if column.format else drawn.labels
         )
     if column.format:
         return Values(np.arange(len(drawn)), list(map(column.format.format, drawn.tolist())))

@@ -26,10 +26,7 @@ def collect(run: Run, table: Table) -> dict[str, Array]:
 
     for _ in run.blocks(table, store):
         pass
-    return {
-        name: np.ma.masked_array(data, masks[name]) if name in masks else data
-        for name, data in columns.items()
-    }
+    return {name: np.ma.masked_array(data, masks[name]) if name in masks else data for name, data in columns.items()}
 
 
 def _dtype(column: Column) -> str:
@@ -42,7 +39,5 @@ def _require_memory(table: Table, rows: int) -> None:
     needed = 8 * rows * len(table.written)
     known = hasattr(os, "sysconf") and "SC_PHYS_PAGES" in os.sysconf_names
     if needed > (os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") if known else 2**42):
-        message = (
-            f"{rows:,} rows need {needed / 1e9:,.0f} GB, more than this machine's memory; write them to files"
-        )
+        message = f"{rows:,} rows need {needed / 1e9:,.0f} GB, more than this machine's memory; write them to files"
         raise fault_at((*table.path, "rows"), "limit", message)

@@ -22,7 +22,8 @@ from rvspec.uniforms.stream import Stream
 
 R = TypeVar("R")
 
-BLOCK_ROWS = 32768  # a few arrays of this length stay in the second-level cache
+# Smaller blocks would stay in a faster cache, but threads would then spend their time passing the GIL.
+BLOCK_ROWS = 131072
 BLOCK_VALUES = 2**21
 
 
@@ -48,9 +49,7 @@ class Run:
         self.seed = fresh_seed(model) if self.seed_was_drawn else seed or 0
         self.workers = workers or available_workers()
         with located(("seed",)):
-            self._sequence = (
-                None if model.generator.name == "philox" else sequence(model.generator, self.seed)
-            )
+            self._sequence = None if model.generator.name == "philox" else sequence(model.generator, self.seed)
         _keep_freed_memory()
 
     def rows_of(self, table: Table) -> range:
@@ -83,9 +82,7 @@ class Run:
             streams = self._philox(table, "values")
             return lambda span: draw_columns(table, plans, streams, Rows(span), trace)
         if trace is None and all(plan.inverts or plan.method == "none" for plan in plans.values()):
-            return lambda span: draw_columns(
-                table, plans, _dealt(table, plans, uniforms, len(span)), Rows(span)
-            )
+            return lambda span: draw_columns(table, plans, _dealt(table, plans, uniforms, len(span)), Rows(span))
         streams = {name: SequentialStream(uniforms) for name in table.order}
 
         def row_by_row(span: range) -> dict[str, Any]:
@@ -103,14 +100,10 @@ def _spans(rows: range, size: int) -> Iterator[range]:
         yield rows[start : start + size]
 
 
-def _dealt(
-    table: Table, plans: Mapping[str, Plan], uniforms: Iterator[float], rows: int
-) -> dict[str, Stream]:
+def _dealt(table: Table, plans: Mapping[str, Plan], uniforms: Iterator[float], rows: int) -> dict[str, Stream]:
     """Each column takes one uniform a row, or none, so a whole block's can be drawn at once."""
     takers = [name for name in table.order if plans[name].inverts]
-    hands = dict(
-        zip(takers, take_uniforms(uniforms, rows * len(takers)).reshape(rows, len(takers)).T, strict=True)
-    )
+    hands = dict(zip(takers, take_uniforms(uniforms, rows * len(takers)).reshape(rows, len(takers)).T, strict=True))
     return {name: DealtStream(hands.get(name, np.empty(0))) for name in table.order}
 
 

@@ -18,19 +18,19 @@ class Choice(Law):
         return self.options
 
     @lazy
-    def integer(self) -> bool:  # type: ignore[override]
+    def integer(self) -> bool:
         return all(part.integer for part in self.options.values())
 
     @lazy
-    def discrete(self) -> bool:  # type: ignore[override]
+    def discrete(self) -> bool:
         return all(part.discrete for part in self.options.values())
 
     @lazy
-    def continuous(self) -> bool:  # type: ignore[override]
+    def continuous(self) -> bool:
         return all(part.continuous for part in self.options.values())
 
     @lazy
-    def labels(self) -> tuple[str, ...] | None:  # type: ignore[override]
+    def labels(self) -> tuple[str, ...] | None:
         return all_labels(part.labels or () for part in self.options.values()) or None
 
     def log_difference(self, low: Numbers, high: Numbers, a: Tails, b: Tails) -> Numbers:

@@ -55,12 +55,7 @@ def computed(value: Any, text: str = "") -> Constant:
         return Constant(value.codes, value.labels, text)
     if isinstance(value, int) and not -(2**63) <= value < 2**63:
         raise Fault("limit", f"{show(float(value))} is beyond int64; multiply by 1.0 to make it a float")
-    require(
-        np.isfinite(value),
-        "not-finite",
-        f"{text or 'this'} gives {{value}}; values must be finite",
-        value=value,
-    )
+    require(np.isfinite(value), "not-finite", f"{text or 'this'} gives {{value}}; values must be finite", value=value)
     return Constant(value, text=text)
 
 

@@ -38,20 +38,20 @@ class Convolution(Law):
         return self.terms if isinstance(self.count, Constant) else {"count": self.count, **self.terms}
 
     @lazy
-    def integer(self) -> bool:  # type: ignore[override]
+    def integer(self) -> bool:
         return all(term.integer for term in self.terms.values())
 
     @lazy
-    def discrete(self) -> bool:  # type: ignore[override]
+    def discrete(self) -> bool:
         return all(term.discrete for term in self.terms.values())
 
     @lazy
-    def continuous(self) -> bool:  # type: ignore[override]
+    def continuous(self) -> bool:
         never_empty = not self.count.varies and self.count.support()[0] > 0
         return bool(never_empty and any(term.continuous for term in self.terms.values()))
 
     @lazy
-    def cdf_kind(self) -> Cdf:  # type: ignore[override]
+    def cdf_kind(self) -> Cdf:
         known = not self.varies and self.count.table is not None
         return min(super().cdf_kind, Cdf.BY_FFT if known else Cdf.NONE)
 
@@ -91,12 +91,10 @@ class Convolution(Law):
         count, known = self.count.moments(), [term.moments() for term in self.terms.values()]
         if count is None or any(moments is None for moments in known):
             return None
-        mean, variance = (sum(side) for side in zip(*known, strict=True))  # type: ignore[misc]
+        mean, variance = (sum(side) for side in zip(*known, strict=True))
         spread = np.where(count[1] == 0, 0.0, count[1] * mean**2)
         empty = count[0] == 0
-        return np.where(empty, 0.0, count[0] * mean)[()], np.where(empty, 0.0, count[0] * variance + spread)[
-            ()
-        ]
+        return np.where(empty, 0.0, count[0] * mean)[()], np.where(empty, 0.0, count[0] * variance + spread)[()]
 
     @property
     def as_sum(self) -> "Convolution":
@@ -131,9 +129,7 @@ def compound(count: Law | Numbers, of: Law) -> Convolution:
     if not count.integer:
         raise Fault("type", "count must give whole numbers; use a discrete law, or add round: 0", ("count",))
     if not count.varies and count.cdf_kind is Cdf.EXACT and count.tails(-1.0).lower > 0:
-        message = (
-            f"count must not be negative, but can be {show(count.support()[0])}; truncate it with min: 0"
-        )
+        message = f"count must not be negative, but can be {show(count.support()[0])}; truncate it with min: 0"
         raise Fault("out-of-range", message, ("count",))
     return Convolution({"each term": of}, count)
 

@@ -35,7 +35,7 @@ class Origin:
     """Where in the spec a law was written, and what stood beside it."""
 
     path: Path
-    request: Request = Request()  # noqa: RUF009 - immutable
+    request: Request = Request()
     description: str = ""
 
 

@@ -103,37 +103,27 @@ class Family(Law):
             x = self.quantile_formula.at_probability(p)
         else:
             x = self._inverse(p) if self.trusts_inverse else inversion.polish(self, p, self._inverse(p))
-        return np.where(
-            p.log_lower == -np.inf, low, np.where(p.log_upper == -np.inf, high, np.clip(x, low, high))
-        )
+        return np.where(p.log_lower == -np.inf, low, np.where(p.log_upper == -np.inf, high, np.clip(x, low, high)))
 
     @lazy
-    def quantile_formula(self) -> Formula | None:  # type: ignore[override]
+    def quantile_formula(self) -> Formula | None:
         return built_in(self.closed_form, **self.parameters) if self.closed_form else None
 
     @property
     def direct_inverse(self) -> str | None:
-        return super().direct_inverse or (
-            "special_function" if type(self)._inverse is not Family._inverse else None
-        )
+        return super().direct_inverse or ("special_function" if type(self)._inverse is not Family._inverse else None)
 
     def centre(self) -> tuple[Numbers, Numbers]:
         low, high = self.support()
         (mean, variance), (start, step), mode = self._formula_moments(), super().centre(), self.peak()
         start = np.where((mode > low) & (mode < high), mode, np.where(np.isfinite(mean), mean, start))
-        return start, np.where(
-            (variance > 0) & (variance < np.inf), np.sqrt(variance), np.maximum(step, np.abs(start))
-        )
+        return start, np.where((variance > 0) & (variance < np.inf), np.sqrt(variance), np.maximum(step, np.abs(start)))
 
     def within(self, low: float, high: float) -> tuple[Law, float] | None:
         """Where the CDF would be one integral a point, a single running integral is quicker and smoother."""
         if self.integer or self.closed_form or self.trusts_inverse:
             return None
-        return (
-            integrated(self, low, high)
-            if -np.inf < self.log_between(low, high) < LOG_UNDERFLOW + 200
-            else None
-        )
+        return integrated(self, low, high) if -np.inf < self.log_between(low, high) < LOG_UNDERFLOW + 200 else None
 
     def landmarks(self) -> Array:
         return real([*self.support(), self.peak()])

@@ -18,9 +18,7 @@ def with_far_tails(law: Law, x: Numbers, rough: Tails, doubtful: Numbers) -> Tai
     if not np.any(doubtful):
         return rough
     shape = np.shape(doubtful)
-    x, left, *parts = (
-        np.broadcast_to(part, shape).ravel() for part in (x, rough.lower < rough.upper, *rough)
-    )
+    x, left, *parts = (np.broadcast_to(part, shape).ravel() for part in (x, rough.lower < rough.upper, *rough))
     where = np.flatnonzero(doubtful)
     logs = np.empty(len(where))
     for start in range(0, len(where), _BATCH):

@@ -165,9 +165,8 @@ def _continuous_part(total: "Convolution", cut: float) -> _Curve:
             near = fine.x <= origin + reach
             if np.abs(fine.cumulative - coarse.at(fine.x))[near].max(initial=0) < GOOD_ERROR / 10:
                 break
-            levels.append(
-                tuple(_from_floor(total, floors, origin, reach, size) for size in (cells, cells // 2))
-            )  # type: ignore[arg-type]
+            fine, coarse = (_from_floor(total, floors, origin, reach, size) for size in (cells, cells // 2))
+            levels.append((fine, coarse))
             reach /= _ZOOM
         curve = _stitched(levels, cut)
         if curve.error < max(GOOD_ERROR, 3 * cut) or cells * len(levels) * 4 > MOST_CELLS:
@@ -186,11 +185,9 @@ def _stitched(levels: list[tuple[_Curve, _Curve]], cut: float) -> _Curve:
     return _Curve(np.concatenate(xs), np.concatenate(cumulatives), float(error + 2 * cut))
 
 
-def _spectrum(
-    total: "Convolution", edges: list[Array], offsets: list[int], size: int, tilt: float = 0.0
-) -> Array:
+def _spectrum(total: "Convolution", edges: list[Array], offsets: list[int], size: int, tilt: float = 0.0) -> Array:
     """The transform of the sum less its atoms, each term binned between its `edges` from cell `offset` on."""
-    whole, atomic = 1.0, 1.0
+    whole, atomic = np.ones((2, size // 2 + 1))
     for term, bins, offset in zip(total.terms.values(), edges, offsets, strict=True):
         cells = offset + np.arange(len(bins) - 1)
         masses = np.diff(term.tails(bins).lower)
@@ -198,17 +195,12 @@ def _spectrum(
         index = np.searchsorted(bins, atoms.values) - 1
         inside = (index >= 0) & (index < len(cells))
         lumps = np.bincount(index[inside], np.exp(atoms.log_masses[inside]), minlength=len(cells))
-        whole, atomic = (
-            whole * _transform(cells, masses, size, tilt),
-            atomic * _transform(cells, lumps, size, tilt),
-        )
-    spectrum = _repeated(total, np.asarray(whole))
-    return spectrum if total.continuous else spectrum - _repeated(total, np.asarray(atomic))
+        whole, atomic = (whole * _transform(cells, masses, size, tilt), atomic * _transform(cells, lumps, size, tilt))
+    spectrum = _repeated(total, whole)
+    return spectrum if total.continuous else spectrum - _repeated(total, atomic)
 
 
-def _on_lattice(
-    total: "Convolution", spans: list[tuple[float, float]], first: float, last: float, size: int
-) -> _Curve:
+def _on_lattice(total: "Convolution", spans: list[tuple[float, float]], first: float, last: float, size: int) -> _Curve:
     """On a circle that just holds the sum's window."""
     margin = 2 * len(spans) + 8
     step = (last - first) / (size - 2 * margin)
@@ -237,9 +229,7 @@ def _with_atoms(curve: _Curve, atoms: Atoms, low: float, high: float) -> Piecewi
     inside = (curve.x > low) & (curve.x < high)
     x = np.concatenate([[max(low, curve.x[0])], curve.x[inside], [min(high, curve.x[-1])]])
     x, first = np.unique(x, return_index=True)
-    smooth = np.maximum.accumulate(np.concatenate([[0.0], curve.cumulative[inside], curve.cumulative[-1:]]))[
-        first
-    ]
+    smooth = np.maximum.accumulate(np.concatenate([[0.0], curve.cumulative[inside], curve.cumulative[-1:]]))[first]
     smooth *= smooth_share / smooth[-1]
 
     knots = np.sort(np.concatenate([np.union1d(x, atoms.values), atoms.values]))

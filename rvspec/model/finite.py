@@ -77,9 +77,7 @@ def first_reaching(probabilities: Array, u: Array) -> Array:
     return (cumulative < np.maximum(u, 5e-324)[..., None]).sum(axis=-1)
 
 
-def discrete(
-    values: Array | Text, probabilities: Array | None = None, weights: Array | None = None
-) -> Finite:
+def discrete(values: Array | Text, probabilities: Array | None = None, weights: Array | None = None) -> Finite:
     names = values.labels if isinstance(values, Text) else None
     numbers = values.codes if isinstance(values, Text) else integers_if_whole(values)
     require_each(np.isfinite(numbers), numbers, ("values",), "values", "finite")

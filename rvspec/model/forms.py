@@ -97,7 +97,5 @@ def with_variance(forms: tuple[Form, ...]) -> list[Form]:
     for form in forms:
         spelled.append(form)
         if "sd" in form.keys:
-            spelled.append(
-                Form({"variance" if key == "sd" else key: domain for key, domain in form.keys.items()})
-            )
+            spelled.append(Form({"variance" if key == "sd" else key: domain for key, domain in form.keys.items()}))
     return spelled

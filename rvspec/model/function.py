@@ -34,9 +34,7 @@ class Function(Law):
         """Its value on zero rows, which has its type and shows any mistake of type."""
         if self.formula.built_in:
             return np.empty(0)
-        drawn = {
-            name: np.empty(0, np.int64 if law.integer else np.float64) for name, law in self.draws.items()
-        }
+        drawn = {name: np.empty(0, np.int64 if law.integer else np.float64) for name, law in self.draws.items()}
         return _evaluate(self.formula.take(slice(0)), self.draws, drawn)
 
     @property
@@ -61,9 +59,7 @@ class Function(Law):
 
 
 def _evaluate(formula: Formula, laws: Mapping[str, Law], drawn: Mapping[str, Array]) -> Any:
-    values = {
-        name: Text(drawn[name], law.labels, name) if law.labels else drawn[name] for name, law in laws.items()
-    }
+    values = {name: Text(drawn[name], law.labels, name) if law.labels else drawn[name] for name, law in laws.items()}
     return evaluate(formula.expression, {**formula.bindings, **values})
 
 

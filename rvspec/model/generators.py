@@ -29,9 +29,7 @@ def seed_range(generator: Generator) -> range | None:
 def require_seed(generator: Generator, seed: int) -> None:
     seeds = seed_range(generator)
     if seeds is not None and seed not in seeds:
-        message = (
-            f"the generator {generator.name} needs a seed from {seeds.start} to {seeds.stop - 1}, not {seed}"
-        )
+        message = f"the generator {generator.name} needs a seed from {seeds.start} to {seeds.stop - 1}, not {seed}"
         raise Fault("out-of-range", message)
 
 
@@ -56,9 +54,7 @@ def _exhausted(message: str) -> Fault:
 
 
 def _collapsed(name: str, step: int) -> Fault:
-    return _exhausted(
-        f"the generator {name} collapses to zero at uniform {step:,}; change its seed or use philox"
-    )
+    return _exhausted(f"the generator {name} collapses to zero at uniform {step:,}; change its seed or use philox")
 
 
 def _recurs(name: str, state: int, step: int, first: int) -> Fault:
@@ -114,6 +110,4 @@ def _mrg32k3a(seed: int) -> Iterator[float]:
 
 def _replay(uniforms: list[float]) -> Iterator[float]:
     yield from uniforms
-    raise _exhausted(
-        f"the replay ran out after its {len(uniforms):,} uniforms; give more, or draw fewer rows"
-    )
+    raise _exhausted(f"the replay ran out after its {len(uniforms):,} uniforms; give more, or draw fewer rows")

@@ -23,18 +23,14 @@ class Integrated(Law):
         return self.low, self.high
 
     def tails(self, x: Numbers) -> Tails:
-        return (
-            self.integral.tails(x)
-            .replaced(x <= self.low, NOTHING_BELOW)
-            .replaced(x >= self.high, NOTHING_ABOVE)
-        )
+        return self.integral.tails(x).replaced(x <= self.low, NOTHING_BELOW).replaced(x >= self.high, NOTHING_ABOVE)
 
     def log_density(self, x: Numbers) -> Numbers:
         inside = (x >= self.low) & (x <= self.high)
         return np.where(inside, self.base.log_density(x) - self.integral.log_total, -np.inf)
 
     @lazy
-    def grid(self) -> tuple[Array, Array]:  # type: ignore[override]
+    def grid(self) -> tuple[Array, Array]:
         return self.integral.grid(self.low, self.high)
 
 

@@ -126,8 +126,8 @@ class Law(Rowwise):
     def log_difference(self, low: Numbers, high: Numbers, a: Tails, b: Tails) -> Numbers:
         """`log_between`, for a caller that has the tails at both ends already."""
         from_left = b.log_lower < a.log_upper
-        outer = np.where(from_left, b.log_lower, a.log_upper)
-        inner = np.where(from_left, a.log_lower, b.log_upper)
+        outer: Numbers = np.where(from_left, b.log_lower, a.log_upper)
+        inner: Numbers = np.where(from_left, a.log_lower, b.log_upper)
         mass = np.where((outer > -np.inf) & (high > low), outer + log_complement(inner - outer), -np.inf)
         cancels = np.flatnonzero((mass < outer + _CANCELS) & (high > low))
         if len(cancels):
@@ -231,6 +231,11 @@ class Law(Rowwise):
     def as_density(self) -> "Law | None":
         """The law whose density acceptance-rejection would test against."""
         return self if self.has_density and self.cdf_kind is Cdf.EXACT else None
+
+    @property
+    def prefers_steps(self) -> bool:
+        """Whether, if it is too long for a table, steps over its pmf cost far less than its own algorithms."""
+        return False
 
     @property
     def recurrence(self) -> Recurrence | None:

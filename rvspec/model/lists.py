@@ -40,11 +40,7 @@ def shares(weights: Array, key: Path, name: str, must_add_up: bool = False) -> A
 
 
 def integers_if_whole(values: Array) -> Array:
-    if (
-        values.ndim == 1
-        and values.dtype.kind == "f"
-        and np.all(is_whole(values) & (abs(values) <= EXACT_INTEGERS))
-    ):
+    if values.ndim == 1 and values.dtype.kind == "f" and np.all(is_whole(values) & (abs(values) <= EXACT_INTEGERS)):
         return values.astype(np.int64)
     return values
 

@@ -36,9 +36,7 @@ ALGORITHMS = {
     "secant": _inverting("Solves F(x) = U by chords through the last two points.", 3100, True),
     "newton": _inverting("Solves F(x) = U by safeguarded tangents, from the mode.", 3200, True),
     "bisection": _inverting("Solves F(x) = U by halving a bracket, first doubled outward.", 15000, True),
-    "switch": Algorithm(
-        "composition", "Another column picks the case, which is drawn by its own method.", 3, 0
-    ),
+    "switch": Algorithm("composition", "Another column picks the case, which is drawn by its own method.", 3, 0),
     "mixture": Algorithm("composition", "U1 picks the part; fresh uniforms draw from it.", 6),
     "alias": Algorithm("composition", "An alias table, set up by Kronmal and Peterson's method.", 4, 2),
     "walker_alias": Algorithm("composition", "An alias table, set up by Walker's method.", 4.1, 2),
@@ -58,9 +56,7 @@ ALGORITHMS = {
     "cheng": _rejecting("Gamma with shape > 1, or beta with both > 1: a log-logistic envelope.", 9),
     "fishman": _rejecting("Gamma with shape > 1: an exponential envelope.", 7, cost_varies=True),
     "johnk": _rejecting("Beta with both shapes < 1: powers of two uniforms.", 9),
-    "uniform_product": _rejecting(
-        "Poisson: counts uniforms until their product is under exp(-mean).", 60, 1, True
-    ),
+    "uniform_product": _rejecting("Poisson: counts uniforms until their product is under exp(-mean).", 60, 1, True),
     "atkinson": _rejecting("Poisson with mean >= 30: a logistic envelope.", 13),
     "ptrs": _rejecting("Poisson: Hormann's transformed rejection.", 11),
     "btrs": _rejecting("Binomial: Hormann's transformed rejection.", 14),
@@ -70,7 +66,5 @@ ALGORITHMS = {
     "resample": _inverting("Picks one of the observations.", 2, method="empirical"),
     "interpolate": _inverting("Inverts a CDF made of straight lines.", 3, method="empirical"),
     "kernel": Algorithm("empirical", "Picks an observation and adds normal noise.", 7, 2),
-    "quadrature": _inverting(
-        "Integrates each distinct row's density, and solves F(x) = U.", 9000, True, "empirical"
-    ),
+    "quadrature": _inverting("Integrates each distinct row's density, and solves F(x) = U.", 9000, True, "empirical"),
 }

@@ -63,9 +63,7 @@ class Mixture(Choice):
         return reduce(np.logaddexp, (weight + part.log_density(x) for weight, part in self._weighted()))
 
     def log_between(self, low: Numbers, high: Numbers) -> Numbers:
-        return reduce(
-            np.logaddexp, (weight + part.log_between(low, high) for weight, part in self._weighted())
-        )
+        return reduce(np.logaddexp, (weight + part.log_between(low, high) for weight, part in self._weighted()))
 
     def before(self, x: Numbers) -> Numbers:
         return reduce(np.minimum, (part.before(x) for part in self.options.values()))

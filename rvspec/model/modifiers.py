@@ -163,9 +163,7 @@ class Clipped(Mapped):
         return np.minimum(self.base.before(x), np.nextafter(x, -np.inf))
 
     def tails(self, x: Numbers) -> Tails:
-        return (
-            self.base.tails(x).replaced(x < self.low, NOTHING_BELOW).replaced(x >= self.high, NOTHING_ABOVE)
-        )
+        return self.base.tails(x).replaced(x < self.low, NOTHING_BELOW).replaced(x >= self.high, NOTHING_ABOVE)
 
     def atoms(self, low: float = -np.inf, high: float = np.inf) -> Atoms | None:
         if self.varies:
@@ -207,7 +205,7 @@ class Rounded(Mapped):
 
     def tails(self, x: Numbers) -> Tails:
         nearest = self.map(x)
-        last = np.where(nearest > x, self.map(nearest - self._step), nearest)
+        last: Numbers = np.where(nearest > x, self.map(nearest - self._step), nearest)
         edge = last + self._step / 2
         return self.base.tails(np.where(self.map(edge) > last, self.base.before(edge), edge))
 
@@ -236,10 +234,20 @@ class Rounded(Mapped):
         return moments[0], moments[1] + self._step**2 / 12  # Sheppard's correction
 
 
+def peel(law: Law) -> list[Law]:
+    """A law's modifiers from the outside in, then the law that they map."""
+    layers = [law]
+    while isinstance(outer := layers[-1], Mapped):
+        layers.append(outer.base)
+    return layers
+
+
+def describe_in_full(law: Law) -> str:
+    return ", then ".join(layer.describe() for layer in reversed(peel(law)))
+
+
 def _keeps_integers(bound: Numbers) -> bool:
-    return is_integer_typed(bound) or (
-        np.ndim(bound) == 0 and (np.isinf(bound) or fixed_whole(bound) is not None)
-    )
+    return is_integer_typed(bound) or (np.ndim(bound) == 0 and (np.isinf(bound) or fixed_whole(bound) is not None))
 
 
 def interval(low: Numbers, high: Numbers) -> str:

@@ -1,6 +1,7 @@
 """From the keys that a spec gives a family to a checked law."""
 
 from collections.abc import Mapping
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -48,7 +49,7 @@ def build_family(family: type[Family], given: Mapping[str, Any]) -> Family:
         values |= {key: evaluate_real(parse(text), values) for key, text in form.gives.items()}
 
     own = family.forms[0]
-    law = family(**{key: values[key] for key in family.__match_args__})
+    law = family(**{key: values[key] for key in (field.name for field in fields(family) if not field.kw_only)})
     if form is not own:
         possible = np.True_
         for key in own.keys.keys() & law.parameters.keys():
@@ -90,19 +91,13 @@ def _checked(family: str, key: str, value: Any, domain: Domain) -> Any:
     wanted = domain.describe() if domain.whole or domain.low == -np.inf else f"finite and {domain.describe()}"
     if np.all(np.isfinite(number)):
         wanted = domain.describe()
-    require(
-        domain.contains(number), "out-of-range", f"{name} must be {wanted}, but is {{x}}", (key,), x=value
-    )
+    require(domain.contains(number), "out-of-range", f"{name} must be {wanted}, but is {{x}}", (key,), x=value)
     if domain.excludes_low:
         message = f"{name} is {{x}}, too close to 0 for float64; the least is {SMALLEST_PARAMETER}"
         require(number >= SMALLEST_PARAMETER, "limit", message, (key,), x=value)
     if not domain.whole:
         return number
-    fits = (
-        -(2**63) <= value < 2**63
-        if isinstance(value, int)
-        else is_integer_typed(value) or abs(number) < INT64_END
-    )
+    fits = -(2**63) <= value < 2**63 if isinstance(value, int) else is_integer_typed(value) or abs(number) < INT64_END
     require(fits, "limit", f"{name} is {{x}}, which is beyond int64", (key,), x=value)
     return np.asarray(value).astype(np.int64)[()]
 
@@ -111,8 +106,6 @@ def _require_conditions(family: str, form: Form, values: Mapping[str, Any]) -> N
     for condition in map(parse, form.requires):
         involved = {name: values[name] for name in condition.names}
         found = listing(f"{name} is {{{name}}}" for name in involved)
-        exact = {
-            name: value.item() if isinstance(value, np.integer) else value for name, value in involved.items()
-        }
+        exact = {name: value.item() if isinstance(value, np.integer) else value for name, value in involved.items()}
         message = f"{family} needs {condition.text}, but {found}"
         require(evaluate(condition, exact), "out-of-range", message, (condition.names[0],), **involved)

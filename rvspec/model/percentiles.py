@@ -32,18 +32,13 @@ def log_line(standard: Law, a: Percentile, b: Percentile) -> tuple[Numbers, Numb
 
 
 def match(
-    increasing: Callable[[Array, Array], Array],
-    like: Numbers,
-    low: float = -_LOG_RANGE,
-    high: float = _LOG_RANGE,
+    increasing: Callable[[Array, Array], Array], like: Numbers, low: float = -_LOG_RANGE, high: float = _LOG_RANGE
 ) -> Numbers:
     """The root for each row of `like`, in its shape."""
     return solve(increasing, np.size(like), low, high, (low + high) / 2).reshape(np.shape(like))[()]
 
 
-def shape_and_scale(
-    standard: Callable[[Array], Law], a: Percentile, b: Percentile
-) -> tuple[Numbers, Numbers]:
+def shape_and_scale(standard: Callable[[Array], Law], a: Percentile, b: Percentile) -> tuple[Numbers, Numbers]:
     """For a scale family whose percentiles draw together as its shape grows."""
     spread = np.log(b.x / a.x)
 
@@ -56,18 +51,13 @@ def shape_and_scale(
     return shape, b.x / quantile(standard(np.nan_to_num(shape, nan=1.0)), b.p, shape)
 
 
-def two_shapes(
-    family: Callable[[Array, Array], Law], a: Percentile, b: Percentile
-) -> tuple[Numbers, Numbers]:
+def two_shapes(family: Callable[[Array, Array], Law], a: Percentile, b: Percentile) -> tuple[Numbers, Numbers]:
     """For a family whose first shape pushes it up, whose second pulls it down, and which both concentrate."""
     first_x, second_x = np.broadcast_arrays(a.x, b.x)
 
     def second_shape(first: Array, x: Numbers) -> Array:
         def residual(log_second: Array, index: Array) -> Array:
-            return (
-                family(first[index], np.exp(log_second)).tails(pick(x, index)).logit
-                - Tails.of_lower(b.p).logit
-            )
+            return family(first[index], np.exp(log_second)).tails(pick(x, index)).logit - Tails.of_lower(b.p).logit
 
         return np.exp(match(residual, first))
 
@@ -79,9 +69,7 @@ def two_shapes(
     return first, second_shape(np.ravel(first), second_x).reshape(np.shape(first))[()]
 
 
-def three_point(
-    standard: Callable[[Array], Law], a: Percentile, b: Percentile, mode: Numbers
-) -> dict[str, Numbers]:
+def three_point(standard: Callable[[Array], Law], a: Percentile, b: Percentile, mode: Numbers) -> dict[str, Numbers]:
     """The ends of a law with a known mode, where `standard` gives it on [0, 1] by where its mode is."""
     position = (mode - a.x) / (b.x - a.x)
 

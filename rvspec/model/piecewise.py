@@ -82,7 +82,7 @@ class PiecewiseLinear(Law):
     def lines(self) -> QuantileTable:
         kept = np.flatnonzero(np.diff(self.cumulative) > 0)
         a, b = self.values[kept], self.values[kept + 1]
-        return table_of(self.cumulative[kept], self.cumulative[kept + 1], b, np.column_stack([a, b - a]))
+        return table_of(self.cumulative[kept], self.cumulative[kept + 1], np.column_stack([a, b - a]), b[-1])
 
 
 def piecewise_linear(values: Array, cumulative: Array) -> PiecewiseLinear:

@@ -38,16 +38,8 @@ def require_format(template: str, law: Law) -> None:
             raise ValueError
         template.format(sample)
     except ValueError:
-        kind = (
-            "text"
-            if law.labels
-            else "whole numbers"
-            if law.integer
-            else "floats (round: 0 gives whole numbers)"
-        )
-        raise Fault(
-            "format", f'the format "{template}" does not fit this column, which holds {kind}'
-        ) from None
+        kind = "text" if law.labels else "whole numbers" if law.integer else "floats (round: 0 gives whole numbers)"
+        raise Fault("format", f'the format "{template}" does not fit this column, which holds {kind}') from None
 
 
 def timestamps(values: Array, clock: Clock) -> Array:

@@ -107,7 +107,7 @@ class ComputedList(Deferred):
     items: list[Any]
 
     @lazy
-    def needs(self) -> Mapping[str, Path]:  # type: ignore[override]
+    def needs(self) -> Mapping[str, Path]:
         return needs(self.items)
 
     def bind(self, scope: Scope) -> Array:
@@ -132,7 +132,7 @@ class Recipe(Deferred):
     origin: Origin
 
     @lazy
-    def needs(self) -> Mapping[str, Path]:  # type: ignore[override]
+    def needs(self) -> Mapping[str, Path]:
         return needs(self.arguments)
 
     def bind(self, scope: Scope) -> Law:
@@ -163,7 +163,7 @@ class SwitchRecipe(Deferred):
     origin: Origin
 
     @lazy
-    def needs(self) -> Mapping[str, Path]:  # type: ignore[override]
+    def needs(self) -> Mapping[str, Path]:
         return needs([self.by, self.cases, self.default])
 
     def bind(self, scope: Scope) -> Law:
@@ -176,9 +176,7 @@ class SwitchRecipe(Deferred):
         if np.ndim(chosen) == 0:
             return with_request(bind(list(options.values())[chosen], scope), self.origin)
         bound = {
-            name: bind(option, scope.take(np.flatnonzero(chosen == number)))
-            if isinstance(option, Deferred)
-            else option
+            name: bind(option, scope.take(np.flatnonzero(chosen == number))) if isinstance(option, Deferred) else option
             for number, (name, option) in enumerate(options.items())
         }
         with located(self.path):
@@ -191,9 +189,7 @@ class SwitchRecipe(Deferred):
                 require_label(by, label)
         missing = [label for label in by.labels if label not in self.cases]
         if missing and self.default is None:
-            raise Fault(
-                "missing-case", f"{self.by_text} can be {quoted(missing, 'or')}; add a case or a default"
-            )
+            raise Fault("missing-case", f"{self.by_text} can be {quoted(missing, 'or')}; add a case or a default")
         position = {label: number for number, label in enumerate(self.cases)}
         return np.array([position.get(label, len(position)) for label in by.labels])[by.codes]
 
@@ -207,19 +203,13 @@ class SwitchRecipe(Deferred):
         unmatched = (chosen == len(self.cases)) & (self.default is None) | np.isnan(real(by))
         if unmatched.any():
             index = int(unmatched.argmax()) if np.ndim(by) else None
-            value = show(by if index is None else by[index])
-            raise Fault("missing-case", f"{self.by_text} is {value}; add a case or a default", index=index)
+            found = show(by if index is None else by[index])
+            raise Fault("missing-case", f"{self.by_text} is {found}; add a case or a default", index=index)
         return chosen[()]
 
 
 def _case_number(label: str, by: str) -> float:
     try:
-        return (
-            {"true": 1, "false": 0}[label]
-            if label.isalpha()
-            else int(label)
-            if label.isdigit()
-            else float(label)
-        )
+        return {"true": 1, "false": 0}[label] if label.isalpha() else int(label) if label.isdigit() else float(label)
     except (KeyError, ValueError):
         raise Fault("type", f'{by} is a number, so it is never "{label}"', ("cases", label)) from None

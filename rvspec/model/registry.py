@@ -13,10 +13,6 @@ def all_families() -> dict[str, type[Family]]:
     found = {}
     for module in pkgutil.iter_modules(families.__path__):
         for value in vars(importlib.import_module(f"{families.__name__}.{module.name}")).values():
-            if (
-                isinstance(value, type)
-                and issubclass(value, Family)
-                and getattr(value, "kind", "") == module.name
-            ):
+            if isinstance(value, type) and issubclass(value, Family) and getattr(value, "kind", "") == module.name:
                 found[module.name] = value
     return found

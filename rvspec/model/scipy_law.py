@@ -26,9 +26,7 @@ class ScipyLaw(Law):
     params: Mapping[str, Numbers]
 
     def describe(self) -> str:
-        values = (
-            f"{name} {'by row' if np.ndim(value) else show(value)}" for name, value in self.params.items()
-        )
+        values = (f"{name} {'by row' if np.ndim(value) else show(value)}" for name, value in self.params.items())
         return f"scipy.stats.{self.name}({', '.join(values)})"
 
     @lazy
@@ -80,9 +78,9 @@ class ScipyLaw(Law):
             return self._integral.tails(np.floor(x) + 0.5 if self.integer else x)
         x = np.floor(x) if self.integer else x
         far = np.abs(x) > 1e150  # several families give NaN there
-        lower = np.nan_to_num(self._call("cdf", np.where(far, 0.0, x)), nan=np.where(x > 0, 1.0, 0.0))
-        upper = np.nan_to_num(self._call("sf", np.where(far, 0.0, x)), nan=np.where(x > 0, 0.0, 1.0))
-        return Tails.of(np.where(far, x > 0, lower), np.where(far, x < 0, upper))
+        lower, upper = (self._call(method, np.where(far, 0.0, x)) for method in ("cdf", "sf"))
+        unknown = far | np.isnan(lower) | np.isnan(upper)
+        return Tails.of(np.where(unknown, x > 0, lower), np.where(unknown, x <= 0, upper))
 
     def log_between(self, low: Numbers, high: Numbers) -> Numbers:
         mass = super().log_between(low, high)
@@ -93,15 +91,13 @@ class ScipyLaw(Law):
 
     def within(self, low: float, high: float) -> tuple[Law, float] | None:
         """Many of SciPy's survival functions are 1 - cdf, but its log densities hold far out."""
-        far_out = (
-            self.continuous and min(self.tails(low).log_upper, self.tails(high).log_lower) < _LOG_DOUBTFUL
-        )
+        far_out = self.continuous and min(self.tails(low).log_upper, self.tails(high).log_lower) < _LOG_DOUBTFUL
         return integrated(self, low, high) if far_out else None
 
     def invert(self, p: Tails) -> Array:
         if self.table is not None or not self.direct_inverse:
             return super().invert(p)
-        x = np.where(p.lower < 0.5, self._call("ppf", p.lower), self._call("isf", p.upper))
+        x: Numbers = np.where(p.lower < 0.5, self._call("ppf", p.lower), self._call("isf", p.upper))
         lost = np.atleast_1d(~np.isfinite(x) | (p.log_smaller < -34))
         if lost.any() and np.ndim(x):
             x[lost] = Law.invert(self.take(lost), p.take(lost))
@@ -132,9 +128,7 @@ def _families() -> dict[str, Any]:
     from scipy import stats
 
     return {
-        name: value
-        for name, value in vars(stats).items()
-        if isinstance(value, stats.rv_continuous | stats.rv_discrete)
+        name: value for name, value in vars(stats).items() if isinstance(value, stats.rv_continuous | stats.rv_discrete)
     }
 
 

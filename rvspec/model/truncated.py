@@ -11,7 +11,7 @@ from rvspec.model.expressions.parser import parse
 from rvspec.model.facts import Cdf
 from rvspec.model.faults import require
 from rvspec.model.law import Law, Moments
-from rvspec.model.modifiers import interval, require_interval, require_numbers
+from rvspec.model.modifiers import describe_in_full, interval, require_interval, require_numbers
 from rvspec.numerics.arrays import EPSILON, Array, Numbers, frozen, lazy, real
 from rvspec.numerics.atoms import Atoms
 from rvspec.numerics.tails import Tails
@@ -37,7 +37,7 @@ class Truncated(Law):
     high: Numbers
 
     def describe(self) -> str:
-        return f"truncate to {interval(self.low, self.high)}"
+        return f"{describe_in_full(self.base)}, truncated to {interval(self.low, self.high)}"
 
     @property
     def parts(self) -> Mapping[str, Law]:
@@ -78,9 +78,7 @@ class Truncated(Law):
         if self.integer or self.continuous:
             return 0.0
         return (
-            4
-            * EPSILON
-            * np.maximum(*(np.where(np.isfinite(end), np.abs(end), 0.0) for end in (self.low, self.high)))
+            4 * EPSILON * np.maximum(*(np.where(np.isfinite(end), np.abs(end), 0.0) for end in (self.low, self.high)))
         )
 
     @lazy
@@ -131,9 +129,7 @@ class Truncated(Law):
         elif self.base.direct_inverse and self.continuous:
             below, above = self._outside
             kept = self.log_kept
-            mapped = Tails.of_logs(
-                np.logaddexp(below, kept + p.log_lower), np.logaddexp(above, kept + p.log_upper)
-            )
+            mapped = Tails.of_logs(np.logaddexp(below, kept + p.log_lower), np.logaddexp(above, kept + p.log_upper))
             x = np.clip(self.base.invert(mapped), *self.support())
             if np.any(self._narrow):
                 x = np.where(self._narrow, inversion.polish(self, p, x), x)
@@ -170,7 +166,7 @@ class Truncated(Law):
         return self.base.direct_inverse if self.continuous and not self._exact else None
 
     @lazy
-    def quantile_formula(self) -> Formula | None:  # type: ignore[override]
+    def quantile_formula(self) -> Formula | None:
         """The base's formula with U squeezed into the part that is kept, unless that underflows."""
         base = self.base.quantile_formula
         if base is None or not base.built_in or self.varies or self.discrete:
@@ -198,9 +194,7 @@ def truncated(base: Law, min: Numbers = -np.inf, max: Numbers = np.inf) -> Trunc
     message = "truncate to [{min}, {max}] keeps nothing: "
     bounds = {"min": law.low, "max": law.high, "low": low, "high": high}
     overlaps = (base.before(law.low) <= high) & (law.high >= base.before(low))
-    require(
-        overlaps, "empty-truncation", message + "the values lie in [{low}, {high}]", ("truncate",), **bounds
-    )
+    require(overlaps, "empty-truncation", message + "the values lie in [{low}, {high}]", ("truncate",), **bounds)
     if law.cdf_kind is Cdf.EXACT:
         message += "the distribution has no probability there, or less than its formula can show"
         require(law.log_kept > -np.inf, "empty-truncation", message, ("truncate",), **bounds)

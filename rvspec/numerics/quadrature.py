@@ -140,9 +140,9 @@ def integrate(log_density: Curve, low: float, high: float, landmarks: Array, cut
         rough = np.flatnonzero(_too_rough(edges, areas, errors))
         if not len(rough) or len(areas) + len(rough) > MOST_PANELS:
             break
-        start, end = edges[rough], edges[rough + 1]
-        middle = start / 2 + end / 2
-        halves, half_errors = _measure(log_density, np.append(start, middle), np.append(middle, end))
+        left, right = edges[rough], edges[rough + 1]
+        middle = left / 2 + right / 2
+        halves, half_errors = _measure(log_density, np.append(left, middle), np.append(middle, right))
         areas[rough], errors[rough] = halves[: len(rough)], half_errors[: len(rough)]
         edges = np.insert(edges, rough + 1, middle)
         areas = np.insert(areas, rough + 1, halves[len(rough) :])

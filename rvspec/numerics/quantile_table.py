@@ -26,10 +26,11 @@ _FIT = np.linalg.inv(np.vander(_NODES[1:], DEGREE + 1, increasing=True)[:, 1:])
 
 @frozen
 class QuantileTable:
-    """Piece i covers u up to `ends[i]`. Its row is: first u, 1 / width, last x, then the coefficients."""
+    """Piece i covers u up to `ends[i]`. Its row is: first u, 1 / width, then the coefficients."""
 
     ends: Array
     pieces: Array
+    last: float  # the greatest value
     error: float = 0.0
 
     @lazy
@@ -41,13 +42,11 @@ class QuantileTable:
         return self.ends.nbytes + self.pieces.nbytes + self.guide.nbytes
 
 
-def table_of(
-    start: Array, end: Array, last_x: Array, coefficients: Array, error: float = 0.0
-) -> QuantileTable:
-    pieces = np.zeros((len(start), DEGREE + 4))
-    pieces[:, :3] = np.column_stack([start, 1 / (end - start), last_x])
-    pieces[:, 3 : 3 + coefficients.shape[1]] = coefficients
-    return QuantileTable(np.append(end[:-1], 1.0), pieces, error)
+def table_of(start: Array, end: Array, coefficients: Array, last: float, error: float = 0.0) -> QuantileTable:
+    pieces = np.zeros((len(start), DEGREE + 3))
+    pieces[:, :2] = np.column_stack([start, 1 / (end - start)])
+    pieces[:, 2 : 2 + coefficients.shape[1]] = coefficients
+    return QuantileTable(np.append(end[:-1], 1.0), pieces, float(last), error)
 
 
 def build_quantile_table(
@@ -71,18 +70,19 @@ def build_quantile_table(
         coefficients = np.column_stack([x[:, 0], np.where(flat[:, None], 0.0, rises)])
         error = np.where(flat, np.where(x[:, 0] == x[:, -1], 0.0, width), np.inf)
         fitted = ~flat & np.isfinite(coefficients).all(axis=1)
-        error[fitted] = _u_error(tails, start[fitted], end[fitted], coefficients[fitted], x[fitted, -1])
+        error[fitted] = _u_error(tails, start[fitted], end[fitted], coefficients[fitted])
 
         # An error that halving no longer shrinks is the CDF's own rounding.
         precise = (error <= goal) | ((error <= u_error / 2) & (error > previous / 4))
         if len(start) > MOST_PIECES // 15:
             precise |= (error <= 100 * u_error) & (error > 0.7 * previous)
         # A piece across a gap in the support is soon precise in u, yet would give impossible values.
-        smooth = ((error <= 1e-3 * width) & _rises(coefficients, x)) | (tail < 1e-12)
+        rising = _rises(coefficients, x)
+        smooth = rising & ((error <= 1e-3 * width) | (tail < 1e-12))
         good = flat | (precise & smooth)
         if sum(len(batch[0]) for batch in done) + 2 * len(start) > MOST_PIECES:
-            coefficients[~fitted, 1:] = 0.0
-            error, good = np.minimum(error, width), np.ones_like(good)
+            coefficients[~(fitted & rising), 1:] = 0.0
+            error, good = np.where(rising, np.minimum(error, width), width), np.ones_like(good)
         done.append(tuple(part[good] for part in (start, end, x[:, -1], coefficients, error)))
 
         start, end, previous = start[~good], end[~good], np.tile(error[~good], 2)
@@ -91,7 +91,7 @@ def build_quantile_table(
 
     start, end, last_x, coefficients, error = (np.concatenate(part) for part in zip(*done, strict=True))
     order = np.argsort(start)
-    return table_of(start[order], end[order], last_x[order], coefficients[order], float(error.max()))
+    return table_of(start[order], end[order], coefficients[order], last_x.max(), float(error.max()))
 
 
 def _points(start: Array, end: Array, fractions: Array) -> Tails:
@@ -111,12 +111,9 @@ def _rises(coefficients: Array, x: Array) -> Array:
     return np.all(np.diff(_rise(coefficients, _SWEEP)) >= -rounding, axis=1)
 
 
-def _u_error(
-    tails: Callable[[Array], Tails], start: Array, end: Array, coefficients: Array, last: Array
-) -> Array:
+def _u_error(tails: Callable[[Array], Tails], start: Array, end: Array, coefficients: Array) -> Array:
     """The largest |F(x(u)) - u| between the nodes, less what rounding x to a float accounts for."""
-    first = coefficients[:, :1]
-    x = np.clip(first + _rise(coefficients, _PROBES), first, last[:, None]).ravel()
+    x = (coefficients[:, :1] + _rise(coefficients, _PROBES)).ravel()
     u, slack = _points(start, end, _PROBES), 3 * np.abs(np.spacing(x))
 
     def excess(at: Tails) -> Array:

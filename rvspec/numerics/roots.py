@@ -27,9 +27,7 @@ class Bracket(NamedTuple):
     at_high: Array
 
 
-def bracket_outward(
-    residual: Residual, start: Array, step: Numbers, floor: Numbers, ceiling: Numbers
-) -> Bracket:
+def bracket_outward(residual: Residual, start: Array, step: Numbers, floor: Numbers, ceiling: Numbers) -> Bracket:
     """Walk from `start` in doubling steps until the sign changes or a limit is reached."""
     size = len(start)
     low, high, step = (np.full(size, value, dtype=np.float64) for value in (floor, ceiling, step))

@@ -48,14 +48,19 @@ def log_binomial(successes: Numbers, failures: Numbers, p: Numbers, q: Numbers) 
     """The log of the binomial probability for real counts, where q is 1 - p."""
     n = real(successes) + failures
     excess = successes * q - failures * p
-    return log_poisson(successes, n * p, excess) + log_poisson(failures, n * q, -excess) - log_poisson(n, n)
+    # As one array, since on a few points the calls cost more than the arithmetic.
+    terms = np.array(np.broadcast_arrays(successes, failures, n, n * p, n * q, n, excess, -excess, 0.0))
+    first, second, total = log_poisson(terms[:3], terms[3:6], terms[6:])
+    return first + second - total
 
 
 def log_beta_kernel(a: Numbers, b: Numbers, x: Numbers, y: Numbers) -> Numbers:
     """log(x^a y^b / B(a, b)), where y is 1 - x."""
-    plain = special.xlogy(a, x) + special.xlogy(b, y) - special.betaln(a, b)
-    saddle = log_binomial(a, b, x, y) + np.log(a) + np.log(b) - np.log(a + b)
-    return np.where(a + b < 10, plain, saddle)
+    small = np.asarray(a + b < 10)
+    plain = special.xlogy(a, x) + special.xlogy(b, y) - special.betaln(a, b) if small.any() else 0.0
+    if small.all():
+        return plain
+    return np.where(small, plain, log_binomial(a, b, x, y) + np.log(a) + np.log(b) - np.log(a + b))
 
 
 def log_gamma_curvature(t: Numbers) -> Numbers:
@@ -153,7 +158,7 @@ def beta_tails_at(a: Numbers, b: Numbers, at: Tails) -> Tails:
     if not np.any(far):
         return tails
     left = np.where(at.log_smaller < -680, at.log_lower < at.log_upper, tails.lower < tails.upper)
-    first, second, near = np.where(left, a, b), np.where(left, b, a), at.flipped(~left)
+    first, second, near = real(np.where(left, a, b)), real(np.where(left, b, a)), at.flipped(~left)
     # The continued fraction of DLMF 8.17.22, which converges in a few terms this far from the mean.
     fraction, x = 1.0, near.lower
     for m in range(24, -1, -1):

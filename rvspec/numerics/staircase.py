@@ -5,7 +5,9 @@ import numpy as np
 from rvspec.numerics.arrays import Array, Curve, frozen, lazy, log_sum
 from rvspec.numerics.guide import guide_for
 
-UNSQUEEZED = 0.01  # the share of attempts that may need the density itself
+# The share of attempts that may need the density itself. The pmfs of long count laws are the dearer.
+UNSQUEEZED = {"real": 0.01, "whole": 0.002}
+LONGEST_STAIRCASE = 2.0**50  # over whole numbers, which floats must still tell apart
 MOST_STEPS = 20_000
 _SAMPLES = np.linspace(0, 1, 9)[:, None]
 _MARGIN = 0.1  # of a step's own range, for a turn between two samples
@@ -45,7 +47,7 @@ def build_staircase(log_density: Curve, edges: Array, whole: bool) -> Staircase 
         coarse = (gaps > gaps.sum() / len(gaps) / 2) & (cuts[2] > start) & (cuts[2] < end)
         if len(start) > MOST_STEPS and gaps.sum() > 0.3:
             return None
-        if gaps.sum() <= UNSQUEEZED or len(start) > MOST_STEPS or not coarse.any():
+        if gaps.sum() <= UNSQUEEZED["whole" if whole else "real"] or len(start) > MOST_STEPS or not coarse.any():
             break
         new_start, new_end = cuts[:-1, coarse].ravel(), cuts[1:, coarse].ravel()
         new_start, new_end = new_start[new_start < new_end], new_end[new_start < new_end]
@@ -68,9 +70,7 @@ def build_staircase(log_density: Curve, edges: Array, whole: bool) -> Staircase 
 def _heights(log_density: Curve, start: Array, end: Array, whole: bool) -> tuple[Array, Array]:
     """The log height of each step, and its squeeze as a share of that."""
     first, last = (start, end - 1) if whole else (np.nextafter(start, end), np.nextafter(end, start))
-    logs = log_density(
-        np.clip(first + (last - first) * _SAMPLES, np.minimum(first, last), np.maximum(first, last))
-    )
+    logs = log_density(np.clip(first + (last - first) * _SAMPLES, np.minimum(first, last), np.maximum(first, last)))
     top = logs.max(axis=0)
     fall = np.nan_to_num(-np.expm1(logs.min(axis=0) - top), nan=1.0)
     rise = _MARGIN * fall + 1e-6

@@ -31,10 +31,7 @@ def write_dataset(
     model, rows = run.model, run.requested_rows
     folder = out / (f"{model.name}.rows-{rows.start}-{rows.stop}" if isinstance(rows, range) else model.name)
     names = {table.name: f"{table.name}.{format}" for table in model.tables.values()}
-    inputs = {
-        given: f"inputs/{number}-{path.name}"
-        for number, (given, path) in enumerate(model.data_files.items(), 1)
-    }
+    inputs = {given: f"inputs/{number}-{path.name}" for number, (given, path) in enumerate(model.data_files.items(), 1)}
     files, escaped = [], []
     try:
         with replacing(folder, [MANIFEST, *names.values(), *inputs.values()]) as staging:
@@ -52,14 +49,7 @@ def write_dataset(
             kept = [file_record(staging, name, source=given) for given, name in inputs.items()]
             write_manifest(
                 staging,
-                {
-                    "name": model.name,
-                    "seed": run.seed,
-                    "format": format,
-                    **facts,
-                    "files": files,
-                    "inputs": kept,
-                },
+                {"name": model.name, "seed": run.seed, "format": format, **facts, "files": files, "inputs": kept},
             )
     except (OSError, pl.exceptions.PolarsError) as error:
         reason = str(getattr(error, "strerror", None) or error).lower()

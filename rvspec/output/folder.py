@@ -42,7 +42,9 @@ def _others_files(target: Path, names: Collection[str]) -> list[str]:
     others = [name for name in found if name not in listed or (target / name).is_dir()]
     for name in others:
         if name in names or name in holders:
-            message = f"{target / name} was not written by rvspec, and would be replaced; move it, or choose another folder"
+            message = (
+                f"{target / name} was not written by rvspec, and would be replaced; move it, or choose another folder"
+            )
             raise Fault("output", message)
     return others
 

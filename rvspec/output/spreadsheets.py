@@ -8,7 +8,4 @@ _HARMLESS = re.compile(r"-+|[-+][\d .,]*(?:[eE][-+]?\d+)?%?")
 
 
 def guarded(texts: Sequence[str]) -> list[str]:
-    return [
-        f"'{text}" if _STARTS_A_FORMULA.match(text) and not _HARMLESS.fullmatch(text) else text
-        for text in texts
-    ]
+    return [f"'{text}" if _STARTS_A_FORMULA.match(text) and not _HARMLESS.fullmatch(text) else text for text in texts]

@@ -35,22 +35,15 @@ class TableWriter:
         if self.format == "arrow":
             sink(
                 frames,
-                lambda frame: frame.sink_ipc(
-                    file, compression="uncompressed", compat_level=pl.CompatLevel.oldest()
-                ),
+                lambda frame: frame.sink_ipc(file, compression="uncompressed", compat_level=pl.CompatLevel.oldest()),
             )
         else:
             # Random numbers hardly compress, and trying takes most of the time.
             rows = max(ROW_GROUP_VALUES // len(self.table.written), 1024)
-            sink(
-                frames,
-                lambda frame: frame.sink_parquet(file, compression="uncompressed", row_group_size=rows),
-            )
+            sink(frames, lambda frame: frame.sink_parquet(file, compression="uncompressed", row_group_size=rows))
 
     def _blocks(self, encode: Callable[[range, Block], R]) -> Iterator[R]:
-        for rows, encoded in self.run.blocks(
-            self.table, lambda span, block: (len(span), encode(span, block))
-        ):
+        for rows, encoded in self.run.blocks(self.table, lambda span, block: (len(span), encode(span, block))):
             yield encoded
             if self.progress:
                 self.progress(rows)

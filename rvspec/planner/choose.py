@@ -10,11 +10,12 @@ from rvspec.model.facts import Request
 from rvspec.model.faults import Fault, fault_at, listing, located
 from rvspec.model.law import Law
 from rvspec.model.methods import ALGORITHMS
+from rvspec.model.modifiers import peel
 from rvspec.model.truncated import Truncated
 from rvspec.numerics.quantile_table import U_ERROR
 from rvspec.planner.flow import FLOW, follow_flow
 from rvspec.planner.offers import Offer, Setup, Unfit
-from rvspec.planner.plan import Plan, Step, peel
+from rvspec.planner.plan import Plan, Step
 from rvspec.planner.steps.acceptance_rejection import redraw
 
 NO_REQUEST = Request()
@@ -62,10 +63,7 @@ class _Planning:
             for label, part in offer.parts.items()
         }
         repeats = {label: offer.repeats.get(label, 1.0) for label in parts}
-        known = {
-            label: None if count is None or np.ndim(count) else float(count)
-            for label, count in repeats.items()
-        }
+        known = {label: None if count is None or np.ndim(count) else float(count) for label, count in repeats.items()}
         return Plan(self.law, method, offer.algorithm, steps, setup, parts, known)
 
     def offers(self) -> Iterator[tuple[str, Offer]]:
@@ -85,11 +83,7 @@ class _Planning:
                 break
             with suppress(Unfit, Fault):
                 plan = self.override(method, offer, f"the fastest is {offer.algorithm}")
-                if (
-                    plan.error <= U_ERROR
-                    and not plan.setup.range_by_row
-                    and (best is None or plan.cost < best.cost)
-                ):
+                if plan.error <= U_ERROR and not plan.setup.range_by_row and (best is None or plan.cost < best.cost):
                     best = plan
         return best or follow_flow(self.core, self.realise)
 
@@ -100,9 +94,7 @@ class _Planning:
         for step, offers in FLOW.items():
             for answer in offers(self.core) if method in (None, step) else ():
                 if isinstance(answer, Offer):
-                    if answer.algorithm == request.algorithm or not (
-                        request.algorithm or answer.only_by_name
-                    ):
+                    if answer.algorithm == request.algorithm or not (request.algorithm or answer.only_by_name):
                         matches.append((step, answer))
                 elif answer.algorithm == request.algorithm:
                     reasons.append(answer.reason)
@@ -114,9 +106,7 @@ class _Planning:
 
         if isinstance(self.core, Truncated) and method != "inversion":
             with suppress(Unfit, Fault):
-                return self.override(
-                    "acceptance_rejection", redraw(self.core, request), f"{asked} before truncating"
-                )
+                return self.override("acceptance_rejection", redraw(self.core, request), f"{asked} before truncating")
         if inherited and any(part.origin for part in self.core.parts.values()):
             return follow_flow(self.core, self.realise)  # its parts take the default instead
         raise _refusal(request, self._explain(request, reasons, inherited))
@@ -125,9 +115,7 @@ class _Planning:
         asked = " with ".join(
             f"{key} {value}" for key, value in zip(("method", "algorithm"), request, strict=False) if value
         )
-        choices = [
-            f"{method} ({', '.join(names)})" for method, names in working_algorithms(self.core).items()
-        ]
+        choices = [f"{method} ({', '.join(names)})" for method, names in working_algorithms(self.core).items()]
         why = f": {reasons[0]}" if reasons else ""
         fix = "; give that distribution a method of its own" if inherited else ""
         return f"{asked} cannot draw {self.core.describe()}{why}{fix}. These can: {listing(choices)}"

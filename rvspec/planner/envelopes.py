@@ -10,7 +10,7 @@ from rvspec.model.law import Law
 from rvspec.numerics.arrays import Array, Curve, Numbers, real
 from rvspec.numerics.landmarks import supremum
 from rvspec.numerics.quadrature import find_poles
-from rvspec.numerics.staircase import build_staircase
+from rvspec.numerics.staircase import LONGEST_STAIRCASE, build_staircase
 from rvspec.numerics.tails import Tails
 from rvspec.planner.offers import LOWEST_ACCEPTANCE, Setup, Unfit
 
@@ -33,11 +33,9 @@ def _grid(density: Law) -> Array:
     reach = min(_REACH, density.tail_depth + 11)
     x = real(density.invert(Tails.of_logit(np.linspace(-reach, reach, 177))))
     low, high = density.support()
-    x = np.concatenate(
-        [x, np.clip(density.landmarks(), x[0], x[-1]), [low, high] if high - low < np.inf else []]
-    )
+    x = np.concatenate([x, np.clip(density.landmarks(), x[0], x[-1]), [low, high] if high - low < np.inf else []])
     x = np.unique(np.rint(x) if density.integer else x)
-    if not np.isfinite(x[-1] - x[0]) or (density.integer and np.abs(x).max() > 2**51):
+    if not np.isfinite(x[-1] - x[0]) or (density.integer and np.abs(x).max() > 2 * LONGEST_STAIRCASE):
         raise Unfit("its tails are too heavy to bound")
     if len(x) < 16 and density.continuous:
         raise Unfit("it is narrower than float64 can resolve")
@@ -83,7 +81,8 @@ def width_of(density: Law) -> Numbers:
 
 def staircase(density: Law) -> Setup:
     _require_no_pole(density)
-    _require_light_tails(density)
+    if density.continuous:
+        _require_light_tails(density)
     steps = build_staircase(_log_height(density), _grid(density), density.integer)
     if steps is None:
         raise Unfit("the density is too steep or too rough to cover with steps")
@@ -138,13 +137,14 @@ def proposal_constant(density: Written) -> Setup:
     where = f"at x = {show(np.rint(x) if density.integer else x, 6)}"
     if log_c == np.inf:
         raise Fault(
-            "low-bound",
-            f"the envelope's proposal gives no values {where}, where the {density.key} is not 0",
-            key,
+            "low-bound", f"the envelope's proposal gives no values {where}, where the {density.key} is not 0", key
         )
     if density.c is not None:
         if log_c > np.log(density.c) + LOG_ROUNDING:
-            message = f"the envelope is too low {where}: c is {show(density.c)} but must be at least {show(np.exp(log_c), 6)} there"
+            message = (
+                f"the envelope is too low {where}: "
+                f"c is {show(density.c)} but must be at least {show(np.exp(log_c), 6)} there"
+            )
             raise Fault("low-bound", f"{message}; raise c, or leave it out", (*key, "c"))
         return Setup(trials=_trials(density, np.log(density.c), key))
     nearer = bulk[len(bulk) // 4 : -(len(bulk) // 4) or None]
@@ -166,9 +166,7 @@ def ratio_box(density: Law) -> Setup:
 
     def box(centre: float) -> RatioBox:
         def reach(side: int) -> float:
-            found = supremum(
-                lambda x: np.log(side * (x - centre)) + (density.log_written(x) - log_peak) / 2, grid
-            )
+            found = supremum(lambda x: np.log(side * (x - centre)) + (density.log_written(x) - log_peak) / 2, grid)
             return side * float(np.exp(found[1] + LOG_MARGIN))
 
         return RatioBox(centre, reach(-1), reach(1), log_peak)

@@ -6,14 +6,7 @@ from rvspec.model.faults import Fault
 from rvspec.model.law import Law
 from rvspec.planner.offers import Obstacle, Offer, Unfit
 from rvspec.planner.plan import Plan, Step
-from rvspec.planner.steps import (
-    acceptance_rejection,
-    characterization,
-    composition,
-    convolution,
-    empirical,
-    inversion,
-)
+from rvspec.planner.steps import acceptance_rejection, characterization, composition, convolution, empirical, inversion
 
 FLOW = {
     "inversion": inversion.offers,
@@ -40,6 +33,4 @@ def follow_flow(law: Law, realise: Realise) -> Plan:
                 except Unfit as unfit:
                     reasons.append(str(unfit))
         passed.append(Step(method, False, reasons[0]))
-    raise Fault(
-        "infeasible", f"no method can draw {law.describe()}: {'; '.join(step.reason for step in passed)}"
-    )
+    raise Fault("infeasible", f"no method can draw {law.describe()}: {'; '.join(step.reason for step in passed)}")

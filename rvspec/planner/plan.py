@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from rvspec.model.law import Law
 from rvspec.model.methods import ALGORITHMS
-from rvspec.model.modifiers import Mapped
 from rvspec.numerics.arrays import frozen, lazy
 from rvspec.planner.offers import Setup
 
@@ -72,11 +71,3 @@ class Plan:
     def cost_varies(self) -> bool:
         own = self.method != "none" and ALGORITHMS[self.algorithm].cost_varies
         return own or any(part.cost_varies for part in self.parts.values())
-
-
-def peel(law: Law) -> list[Law]:
-    """A law's modifiers from the outside in, then the law that they map."""
-    layers = [law]
-    while isinstance(outer := layers[-1], Mapped):
-        layers.append(outer.base)
-    return layers

@@ -8,6 +8,7 @@ from rvspec.model.facts import Cdf
 from rvspec.model.family import Family
 from rvspec.model.faults import Fault, Path, locate, located, show
 from rvspec.model.law import Law
+from rvspec.model.modifiers import describe_in_full
 from rvspec.numerics.arrays import INT64_END, LARGEST
 from rvspec.numerics.tails import Tails
 
@@ -50,7 +51,7 @@ def _share_beyond(law: Law, limit: float) -> float:
 
 def _beyond_int64(law: Law) -> Iterator[str]:
     share = _share_beyond(law, INT64_END)
-    message = f"{_share(share)} of the values of {law.describe()} are beyond int64"
+    message = f"{_share(share)} of the values of {describe_in_full(law)} are beyond int64"
     if share > NOTICEABLE:
         raise Fault("limit", f"{message}; truncate it, or use a continuous law")
     if share > 1e-12:
@@ -60,7 +61,7 @@ def _beyond_int64(law: Law) -> Iterator[str]:
 def _beyond_float64(law: Law) -> Iterator[str]:
     if law.discrete:
         return
-    name = law.describe()
+    name = describe_in_full(law)
     if (share := _share_beyond(law, LARGEST)) > NOTICEABLE:
         yield f"{_share(share)} of the values of {name} overflow float64, and drawing one will be an error; truncate it"
     if not law.continuous:
@@ -70,7 +71,10 @@ def _beyond_float64(law: Law) -> Iterator[str]:
         if np.isfinite(end):
             tails = law.tails(np.copysign(_LEAST_NORMAL, inward) if end == 0 else np.nextafter(end, inward))
             if (share := float(tails.lower if end == low else tails.upper)) > NOTICEABLE:
-                yield f"{_share(share)} of the values of {name} are too close to {show(end)} for float64, and will be rounded to it or near it"
+                yield (
+                    f"{_share(share)} of the values of {name} are too close to {show(end)} for float64, and will "
+                    "be rounded to it or near it"
+                )
 
 
 def _share(share: float) -> str:

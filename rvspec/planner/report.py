@@ -7,7 +7,8 @@ import numpy as np
 
 from rvspec.model.faults import Fault
 from rvspec.model.law import Law
-from rvspec.planner.plan import Plan, peel
+from rvspec.model.modifiers import peel
+from rvspec.planner.plan import Plan
 
 
 def entry(plan: Plan, with_moments: bool = False) -> dict[str, Any]:

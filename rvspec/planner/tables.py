@@ -27,6 +27,4 @@ def polynomial_table(law: Law) -> Setup:
     table = build_quantile_table(law.invert, law.tails, max(U_ERROR, law.cdf_error / 4))
     if not table.error <= max(WORST_TABLE, law.cdf_error):
         raise Unfit(f"its CDF has too few digits for a table, whose error would be {show(table.error, 2)}")
-    return Setup(
-        table, f"a table of {len(table.ends):,} polynomials", table.nbytes, table.error + law.cdf_error
-    )
+    return Setup(table, f"a table of {len(table.ends):,} polynomials", table.nbytes, table.error + law.cdf_error)

@@ -20,7 +20,7 @@ def _slots(u1: Array, u2: Array, cutoffs: Array, aliases: Array, out: Array) -> 
 def _alias(job: Job[Law]) -> Array:
     values, table = job.setup
     u1, u2, slots = job.uniform(0), job.uniform(1), np.empty(len(job), np.int64)
-    _slots(u1, u2, *table, slots)
+    _slots(u1, u2, table.cutoffs, table.aliases, slots)
     if job.trace:
         slot = int(len(table.cutoffs) * u1[0])
         verdict = "keep it" if slots[0] == slot else f"take its alias, slot {slots[0]}"

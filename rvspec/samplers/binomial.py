@@ -57,16 +57,12 @@ def _parameters(law: Binomial) -> tuple[Numbers, ...]:
 
 
 def _by_rejection(job: Job[Binomial]) -> Array:
-    return until_accepted(
-        job, from_two_uniforms(_btrs, _parameters, np.int64), "U2 * envelope <= p(X) / p(mode)"
-    )
+    return until_accepted(job, from_two_uniforms(_btrs, _parameters, np.int64), "U2 * envelope <= p(X) / p(mode)")
 
 
 def _from_zero(job: Job[Binomial]) -> Array:
     n, p = job.law.n, job.law.p
-    return walk(
-        job.uniform(), np.exp(n * np.log1p(-p)), Recurrence(0.0, a=n * p / (1 - p), a_step=p / (1 - p))
-    )
+    return walk(job.uniform(), np.exp(n * np.log1p(-p)), Recurrence(0.0, a=n * p / (1 - p), a_step=p / (1 - p)))
 
 
 @sampler("btrs")

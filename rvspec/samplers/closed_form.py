@@ -21,7 +21,7 @@ def _by_formula(job: Job[Law], u: Array) -> Array:
     if job.trace and formula is not None:
         job.trace.note(f"X = {formula.expression.text}")
     if formula is not None and formula.built_in:
-        return run_formula(formula, {"u": u}, len(u))
+        return run_formula(formula, {"u": u}, out=u)
     return job.law.invert(Tails.of_lower(u))
 
 

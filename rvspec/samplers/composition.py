@@ -24,9 +24,9 @@ def _group(chosen: Array, count: int) -> tuple[Array, Array]:
         starts[part + 1] += starts[part]
     order, filled = np.empty(len(chosen), np.int64), starts.copy()
     for i in range(len(chosen)):
-        part = np.uint64(chosen[i])
-        order[np.uint64(filled[part])] = i
-        filled[part] += 1
+        own = np.uint64(chosen[i])
+        order[np.uint64(filled[own])] = i
+        filled[own] += 1
     return order, starts
 
 

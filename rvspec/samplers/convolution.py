@@ -14,9 +14,7 @@ from rvspec.samplers.formula import run_formula
 from rvspec.samplers.job import Job, sampler
 from rvspec.samplers.repeats import repeated_rows
 
-FEW_ROUNDS = (
-    16  # up to here a round is a pass over the block; past it, terms are laid out as rows of their own
-)
+FEW_ROUNDS = 16  # up to here a round is a pass over the block; past it, terms are laid out as rows of their own
 
 
 @kernel
@@ -41,7 +39,7 @@ def _exponentials(job: Job[Law], count: int, term: Exponential) -> Array:
         _times_complement(product, job.uniform(draw))
     if job.trace:
         job.trace.note(f"X = -mean * log(the product of each 1 - U) = -mean * log({show(product[0], 6)})")
-    return run_formula(Formula(_FROM_PRODUCT, {"mean": term.mean}), {"product": product}, len(job))
+    return run_formula(Formula(_FROM_PRODUCT, {"mean": term.mean}), {"product": product}, out=product)
 
 
 @sampler("sum")

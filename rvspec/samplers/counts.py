@@ -17,7 +17,7 @@ LARGEST_MEAN = 2.0**63 - 2.0**57
 
 
 @inline
-def offset_count(mean: float, shift: float) -> tuple[int, float]:
+def offset_count(mean: float, shift: float) -> tuple[np.int64, float]:
     """floor(mean + shift) and its excess over the mean, both right even where floats skip whole numbers."""
     base = np.floor(mean)
     steps = np.floor((mean - base) + choose(abs(shift) < 2.0**56, shift, -(2.0**56)))

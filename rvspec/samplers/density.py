@@ -38,9 +38,7 @@ def _under_a_rectangle(job: Job[Law]) -> Array:
         log_height = np.log(real(density.height)) if job.setup is None else job.setup
         x = width_of(density) * job.uniform(0)
         x = density.support()[0] + (np.floor(x) if density.integer else x)
-        return Trial(
-            x, job.uniform(1), np.exp(_log_written(density, x, log_height, "the height") - log_height)
-        )
+        return Trial(x, job.uniform(1), np.exp(_log_written(density, x, log_height, "the height") - log_height))
 
     return until_accepted(job, attempt, "U2 <= f(X) / height")
 
@@ -52,9 +50,7 @@ def _under_a_proposal(job: Job[Law]) -> Array:
         x = job.part("proposal", density.proposal).draw("proposal")
         log_c = np.log(real(density.c)) if job.setup is None else job.setup
         log_bound = log_c + density.proposal.log_density(real(x))
-        return Trial(
-            x, job.uniform(), np.exp(_log_written(density, real(x), log_bound, "the envelope") - log_bound)
-        )
+        return Trial(x, job.uniform(), np.exp(_log_written(density, real(x), log_bound, "the envelope") - log_bound))
 
     return until_accepted(job, attempt, "U <= f(X) / (c g(X))")
 
@@ -66,9 +62,7 @@ def _by_ratio(job: Job[Law]) -> Array:
     def attempt(job: Job[Law]) -> Trial:
         u = job.uniform(0)
         offset = (box.left + (box.right - box.left) * job.uniform(1)) / u
-        log_bound = box.log_peak + 2 * np.log(
-            np.minimum(np.abs(np.where(offset < 0, box.left, box.right) / offset), 1)
-        )
+        log_bound = box.log_peak + 2 * np.log(np.minimum(np.abs(np.where(offset < 0, box.left, box.right) / offset), 1))
         logs = _log_written(_density(job), box.centre + offset, log_bound + LOG_MARGIN, "the box's bound")
         return Trial(box.centre + offset, u * u, np.exp(logs - box.log_peak))
 
@@ -76,16 +70,11 @@ def _by_ratio(job: Job[Law]) -> Array:
 
 
 @kernel
-def _on_steps(
-    u: Array, ends: Array, guide: Array, steps: Array, whole: bool, x: Array, squeeze: Array
-) -> None:
+def _on_steps(u: Array, ends: Array, guide: Array, steps: Array, whole: bool, x: Array, squeeze: Array) -> None:
     for i in range(len(u)):
         j = guided(u[i], ends, guide)
         offset = (u[i] - steps[j, 0]) * steps[j, 1]
-        x[i], squeeze[i] = (
-            min(steps[j, 2] + choose(whole, np.floor(offset), offset), steps[j, 3]),
-            steps[j, 4],
-        )
+        x[i], squeeze[i] = (min(steps[j, 2] + choose(whole, np.floor(offset), offset), steps[j, 3]), steps[j, 4])
 
 
 @sampler("piecewise_envelope")
@@ -99,9 +88,7 @@ def _under_steps(job: Job[Law]) -> Array:
         if len(unsure):
             log_height = stairs.log_heights[np.searchsorted(stairs.ends, u1[unsure])]
             with located(None, lambda index: job.rows.table_row(unsure[index])):
-                share[unsure] = np.exp(
-                    _log_written(_density(job), x[unsure], log_height, "the step") - log_height
-                )
+                share[unsure] = np.exp(_log_written(_density(job), x[unsure], log_height, "the step") - log_height)
         return Trial(x, u2, share)
 
     return until_accepted(job, attempt, "U2 <= the squeeze, or else f(X), over the step's height")

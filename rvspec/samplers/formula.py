@@ -17,7 +17,9 @@ from rvspec.model.expressions.expression import Expression, Op
 from rvspec.model.expressions.formula import Formula
 from rvspec.numerics.arrays import Array, Numbers
 
-WIDTH = 256
+Word = np.uint64
+WIDTH = 512
+_PITCH = WIDTH + 8  # registers a power of two apart would share their cache sets
 MOST_ARRAYS = 8
 
 _NAMES = "load fill + - * / negative abs sqrt ceil min max < <= if log log1p exp expm1 tan".split()  # noqa: SIM905
@@ -34,15 +36,13 @@ class Program(NamedTuple):
     numbers: tuple[str | float, ...]  # what `fill` reads: a literal, or the name of a parameter
 
 
-def run_formula(formula: Formula, variables: Mapping[str, Array], size: int) -> Array:
+def run_formula(formula: Formula, variables: Mapping[str, Array], out: Array) -> Array:
+    """`out` may be one of the variables."""
     values: dict[str, Numbers] = {**formula.bindings, **variables}
     names = tuple(name for name in formula.expression.names if getattr(values[name], "ndim", 0))
     steps, fixed_steps, numbers = _assemble(formula.expression, names)
-    arrays = [np.require(values[name], np.float64, "CW") for name in names]
-    out = np.empty(size)
-    filled = np.array(
-        [values[number] if isinstance(number, str) else number for number in numbers], np.float64
-    )
+    arrays = [np.require(values[name], np.float64, ["C", "W"]) for name in names]
+    filled = np.array([values[number] if isinstance(number, str) else number for number in numbers], np.float64)
     _run(steps, fixed_steps, filled, (*arrays, *[out] * (MOST_ARRAYS - len(arrays))), out)
     return out
 
@@ -78,81 +78,83 @@ def _assemble(expression: Expression, arrays: tuple[str, ...]) -> Program:
     register = {steps[step]: position for position, step in enumerate(order)}
     table = np.zeros((len(order), 4), dtype=np.int64)
     for row, (operation, *operands) in zip(table, order, strict=True):
-        row[: 1 + len(operands)] = (
-            operation,
-            *(operands if operation <= FILL else map(register.get, operands)),
-        )
+        row[: 1 + len(operands)] = (operation, *(operands if operation <= FILL else map(register.get, operands)))
     return Program(table, by_row.count(False), tuple(numbers))
 
 
 @kernel
 def _run(steps: Array, fixed_steps: int, numbers: Array, arrays: tuple[Array, ...], out: Array) -> None:
-    registers = np.empty((len(steps), WIDTH))
-    for start in range(0, len(out), WIDTH):
-        n = wide(min(WIDTH, len(out) - start))
-        for step in range(fixed_steps if start else 0, len(steps)):
+    # One flat array with unsigned offsets: a view for each step would cost more than most steps do.
+    r = np.empty(len(steps) * _PITCH + 8)
+    aligned = Word(-np.int64(r.ctypes.data) % 64 // 8)
+    for chunk in range(0, len(out), WIDTH):
+        start, n = Word(chunk), wide(Word(min(WIDTH, len(out) - chunk)))
+        for step in range(fixed_steps if chunk else 0, len(steps)):
             operation, first = steps[step, 0], steps[step, 1]
-            a = arrays[first][start:] if operation == LOAD else registers[first * (operation != FILL)]
-            b, c = registers[steps[step, 2]], registers[steps[step, 3]]
-            y = out[start:] if step == len(steps) - 1 else registers[step]
+            y, a = aligned + Word(step * _PITCH), aligned + Word(first * _PITCH)
+            b, c = aligned + Word(steps[step, 2] * _PITCH), aligned + Word(steps[step, 3] * _PITCH)
             if operation == LOAD:
+                source = arrays[first]
                 for i in range(n):
-                    y[i] = a[i]
+                    r[y + i] = source[start + i]
             elif operation == FILL:
                 for i in range(n):
-                    y[i] = numbers[first]
+                    r[y + i] = numbers[first]
             elif operation == ADD:
                 for i in range(n):
-                    y[i] = a[i] + b[i]
+                    r[y + i] = r[a + i] + r[b + i]
             elif operation == SUBTRACT:
                 for i in range(n):
-                    y[i] = a[i] - b[i]
+                    r[y + i] = r[a + i] - r[b + i]
             elif operation == MULTIPLY:
                 for i in range(n):
-                    y[i] = a[i] * b[i]
+                    r[y + i] = r[a + i] * r[b + i]
             elif operation == DIVIDE:
                 for i in range(n):
-                    y[i] = a[i] / b[i]
+                    r[y + i] = r[a + i] / r[b + i]
             elif operation == NEGATE:
                 for i in range(n):
-                    y[i] = -a[i]
+                    r[y + i] = -r[a + i]
             elif operation == ABS:
                 for i in range(n):
-                    y[i] = abs(a[i])
+                    r[y + i] = abs(r[a + i])
             elif operation == SQRT:
                 for i in range(n):
-                    y[i] = math.sqrt(a[i])
+                    r[y + i] = math.sqrt(r[a + i])
             elif operation == CEIL:
                 for i in range(n):
-                    y[i] = np.ceil(a[i])
+                    r[y + i] = np.ceil(r[a + i])
             elif operation == MIN:
                 for i in range(n):
-                    y[i] = choose(b[i] < a[i], b[i], a[i])
+                    r[y + i] = choose(r[b + i] < r[a + i], r[b + i], r[a + i])
             elif operation == MAX:
                 for i in range(n):
-                    y[i] = choose(b[i] > a[i], b[i], a[i])
+                    r[y + i] = choose(r[b + i] > r[a + i], r[b + i], r[a + i])
             elif operation == LESS:
                 for i in range(n):
-                    y[i] = choose(a[i] < b[i], 1.0, 0.0)
+                    r[y + i] = choose(r[a + i] < r[b + i], 1.0, 0.0)
             elif operation == AT_MOST:
                 for i in range(n):
-                    y[i] = choose(a[i] <= b[i], 1.0, 0.0)
+                    r[y + i] = choose(r[a + i] <= r[b + i], 1.0, 0.0)
             elif operation == IF:
                 for i in range(n):
-                    y[i] = choose(b[i] != 0, a[i], c[i])
+                    r[y + i] = choose(r[b + i] != 0, r[a + i], r[c + i])
             elif operation == LOG:
                 for i in range(n):
-                    y[i] = log(a[i])
+                    r[y + i] = log(r[a + i])
             elif operation == LOG1P:
                 for i in range(n):
-                    y[i] = log1p(a[i])
+                    r[y + i] = log1p(r[a + i])
             elif operation == EXP:
                 for i in range(n):
-                    y[i] = exp(a[i])
+                    r[y + i] = exp(r[a + i])
             elif operation == EXPM1:
                 for i in range(n):
-                    y[i] = expm1(a[i])
+                    r[y + i] = expm1(r[a + i])
             elif operation == TAN:
                 for i in range(n):
-                    sine, cosine = sincos_turns(a[i] / (2 * math.pi))
-                    y[i] = sine / cosine
+                    sine, cosine = sincos_turns(r[a + i] / (2 * math.pi))
+                    r[y + i] = sine / cosine
+        result = aligned + Word((len(steps) - 1) * _PITCH)
+        for i in range(n):
+            out[start + i] = r[result + i]

@@ -9,9 +9,9 @@ from rvspec.model.constant import Constant
 from rvspec.model.faults import Fault, locate, require, show
 from rvspec.model.integers import as_int64
 from rvspec.model.law import Law
-from rvspec.model.modifiers import Mapped
+from rvspec.model.modifiers import Mapped, peel
 from rvspec.numerics.arrays import Array, real
-from rvspec.planner.plan import Plan, peel
+from rvspec.planner.plan import Plan
 from rvspec.samplers.trace import Trace
 from rvspec.uniforms.rows import Rows
 from rvspec.uniforms.stream import Stream
@@ -90,7 +90,7 @@ class Job(Generic[L]):
         return self._reported(label, self._draw)
 
     def invert(self, u: Array, label: str = "") -> Array:
-        """The values for these uniforms, if the plan inverts."""
+        """The values for these uniforms, if the plan inverts. It may overwrite them."""
         return self._reported(label, lambda: self._invert(u))
 
     def locate(self, fault: Fault) -> None:

@@ -41,6 +41,8 @@ def standard_normals(job: Job[Any], mean: float = 0.0, sd: float = 1.0) -> Array
 @sampler("box_muller")
 def _by_box_muller(job: Job[Normal]) -> Array:
     law = job.law
+    if job.trace:
+        job.trace.note("X = mean + sd * sqrt(-2 ln U1) * cos(2 pi U2); the next row takes the sine")
     if law.varies:
         z = standard_normals(job)
         z *= law.sd

@@ -30,10 +30,7 @@ def _by_rank(job: Job[OrderStatistic]) -> Array:
 @sampler("sort")
 def _by_sorting(job: Job[OrderStatistic]) -> Array:
     require(
-        job.law.n <= MOST_SORTED,
-        "limit",
-        f"sorting is limited to n <= {MOST_SORTED:,}, but n is {{n}}",
-        n=job.law.n,
+        job.law.n <= MOST_SORTED, "limit", f"sorting is limited to n <= {MOST_SORTED:,}, but n is {{n}}", n=job.law.n
     )
     k, n = (np.full(len(job), value, np.int64) for value in (job.law.k, job.law.n))
     out = np.empty(len(job), np.int64 if job.law.integer else np.float64)

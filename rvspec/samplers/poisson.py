@@ -76,9 +76,7 @@ def _by_product(job: Job[Poisson]) -> Array:
         pending, room = pending[room >= 0], room[room >= 0]
         if not len(pending):
             return out
-    raise Fault(
-        "generator", "the product of the uniforms never falls under exp(-mean)", index=int(pending[0])
-    )
+    raise Fault("generator", "the product of the uniforms never falls under exp(-mean)", index=int(pending[0]))
 
 
 @sampler("normal_approximation")

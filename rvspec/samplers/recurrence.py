@@ -16,7 +16,8 @@ _TIE = 1 - 2.0**-50
 def walk(u: Array, first: Numbers, terms: Recurrence) -> Array:
     """`first` is the probability of the value that the recurrence starts from."""
     out = np.empty(len(u), np.int64)
-    _walk(u, real(first), *map(real, terms), out)
+    start, a, a_step, b, c, step = map(real, terms)
+    _walk(u, real(first), start, a, a_step, b, c, step, out)
     return out
 
 

@@ -1,7 +1,7 @@
 """The one driver of every acceptance-rejection algorithm."""
 
 from collections.abc import Callable, Iterable
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -60,11 +60,11 @@ def until_accepted(job: Job[L], attempt: Callable[[Job[L]], Trial], test: str) -
 
 
 def from_two_uniforms(
-    trials: Callable[..., None], parameters: Callable[[L], Iterable[Numbers]], dtype: type = np.float64
-) -> Callable[[Job[L]], Trial]:
+    trials: Callable[..., None], parameters: Callable[[Any], Iterable[Numbers]], dtype: type = np.float64
+) -> Callable[[Job[Any]], Trial]:
     """The attempt made by a kernel that takes U1, U2 and some parameters, and fills a trial's arrays."""
 
-    def attempt(job: Job[L]) -> Trial:
+    def attempt(job: Job[Any]) -> Trial:
         trial = Trial.empty(len(job), dtype)
         trials(job.uniform(0), job.uniform(1), *map(real, parameters(job.law)), *trial)
         return trial

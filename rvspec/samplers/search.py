@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from rvspec.compiled.jit import choose, horner, inline, kernel
+from rvspec.compiled.jit import choose, inline, kernel, wide
+from rvspec.compiled.pieces import LANES, evaluate_pieces
 from rvspec.model.faults import show
 from rvspec.model.law import Law
 from rvspec.numerics.arrays import Array
@@ -10,6 +11,8 @@ from rvspec.numerics.atoms import Atoms
 from rvspec.numerics.quantile_table import QuantileTable
 from rvspec.numerics.tails import Tails
 from rvspec.samplers.job import Job, inverter
+
+_STRETCH = 512
 
 
 @inline
@@ -37,13 +40,17 @@ def _linear(u: Array, cumulative: Array, out: Array) -> None:
 
 
 @kernel
-def _polynomial(u: Array, ends: Array, guide: Array, pieces: Array, out: Array) -> None:
-    for i in range(len(u)):
-        j = guided(u[i], ends, guide)
-        t, first, last = (u[i] - pieces[j, 0]) * pieces[j, 1], pieces[j, 3], pieces[j, 2]
-        x = horner(t, (first, pieces[j, 4], pieces[j, 5], pieces[j, 6], pieces[j, 7], pieces[j, 8]))
-        x = choose(x < last, x, last)
-        out[i] = choose(x > first, x, first)
+def _polynomial(u: Array, ends: Array, guide: Array, pieces: Array, last: float) -> None:
+    """In place, in short passes over each stretch, which let the processor overlap more rows."""
+    found, x, first = np.zeros(_STRETCH, np.uint32), np.zeros(_STRETCH), pieces[0, 2]
+    for start in range(0, len(u), _STRETCH):
+        some = u[start : start + _STRETCH]
+        for i in range(len(some)):
+            found[i], x[i] = guided(some[i], ends, guide), some[i]
+        for i in range(0, len(some), LANES):
+            evaluate_pieces(x, found, i, pieces)
+        for i in range(wide(len(some))):
+            some[i] = choose(x[i] > last, last, choose(x[i] < first, first, x[i]))
 
 
 def look_up(table: Atoms, u: Array) -> Array:
@@ -54,9 +61,8 @@ def look_up(table: Atoms, u: Array) -> Array:
 
 
 def interpolate(table: QuantileTable, u: Array) -> Array:
-    out = np.empty(len(u))
-    _polynomial(u, table.ends, table.guide, table.pieces, out)
-    return out
+    _polynomial(u, table.ends, table.guide, table.pieces, table.last)
+    return u
 
 
 def _explain(job: Job[Law], u: Array) -> None:

@@ -19,13 +19,11 @@ def _transform(job: Job[Law]) -> Array:
     if job.trace and function is not job.law:
         job.trace.note(f"X = {function.describe()}")
     if function.formula.built_in:
-        return run_formula(function.formula, drawn, len(job))
+        return run_formula(function.formula, drawn, out=next(iter(drawn.values())))
     value = function.value(drawn)
     if isinstance(value, Text):
         return np.full(len(job), value.codes)
     values = np.full(len(job), value) if np.ndim(value) else np.full(len(job), computed(value).value)
     found = ", ".join(f"{name} = {{{name}}}" for name in drawn)
-    require(
-        values == values, "not-finite", f"{function.describe()} is not a number (NaN) for {found}", **drawn
-    )
+    require(values == values, "not-finite", f"{function.describe()} is not a number (NaN) for {found}", **drawn)
     return values

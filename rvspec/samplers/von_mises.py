@@ -16,9 +16,7 @@ from rvspec.samplers.retry import from_two_uniforms, until_accepted
 
 
 @kernel
-def _best_fisher(
-    u1: Array, u2: Array, kappa: Numbers, half_tangent: Array, left: Array, right: Array
-) -> None:
+def _best_fisher(u1: Array, u2: Array, kappa: Numbers, half_tangent: Array, left: Array, right: Array) -> None:
     for i in range(wide(len(u1))):
         k = at(kappa, i)
         nearest = (1 + 1 / (math.sqrt(1 + 4 * k * k) + 2 * k)) / 2  # their kappa (r - 1)
@@ -31,6 +29,4 @@ def _best_fisher(
 @sampler("best_fisher")
 def _by_best_fisher(job: Job[VonMises]) -> Array:
     attempt = from_two_uniforms(_best_fisher, lambda law: [law.kappa])
-    return job.law.mean + 2 * np.arctan(
-        until_accepted(job, attempt, "it is tan(angle / 2); U2 <= c exp(1 - c)")
-    )
+    return job.law.mean + 2 * np.arctan(until_accepted(job, attempt, "it is tan(angle / 2); U2 <= c exp(1 - c)"))

@@ -68,17 +68,13 @@ def _drawing_order(needed: Mapping[str, Mapping[str, Path]], findings: Findings)
                 yield name
             elif other in trail:
                 cycle = " -> ".join([*list(trail)[list(trail).index(other) :], other])
-                message = (
-                    f"{other} depends on itself, in the cycle {cycle}; a column cannot use its own value"
-                )
+                message = f"{other} depends on itself, in the cycle {cycle}; a column cannot use its own value"
                 findings.errors.append(fault_at(needed[name][other], "cycle", message))
             elif other in needed and other not in done:
                 trail[other] = iter(needed[other])
 
 
-def _options(
-    node: dict[str, Any], path: Path, law: Law, builder: Builder, no_rows: dict[str, Any]
-) -> dict[str, Any]:
+def _options(node: dict[str, Any], path: Path, law: Law, builder: Builder, no_rows: dict[str, Any]) -> dict[str, Any]:
     options: dict[str, Any] = {"hidden": node.get("hidden", False), "format": node.get("format")}
     if "missing" in node:
         chance = options["missing"] = builder.names.value(node["missing"], (*path, "missing"))

@@ -36,7 +36,7 @@ class DataFiles:
                     self._sheets[identity] = open_sheet(self.paths[name], name, **options)
             by_sheet.setdefault(identity, {})[key] = reference
 
-        lists = {}
+        lists: dict[str, Array | list[str]] = {}
         for identity, together in by_sheet.items():
             with located(path):
                 found, skipped = read_together(self._sheets[identity], together, labels_in)

@@ -99,10 +99,7 @@ class Builder:
             return _settled(SwitchRecipe(by, body["by"], cases, default, here, origin))
         if "where" in node:
             formula = self.names.formula(body, here, node["where"])
-            call: Call = (
-                formula_with,
-                {"formula": formula, "where": self._laws(node["where"], (*path, "where"))},
-            )
+            call: Call = (formula_with, {"formula": formula, "where": self._laws(node["where"], (*path, "where"))})
         else:
             call = self._call(kind, body, here)
         return _settled(Recipe(*call, here, origin))
@@ -124,9 +121,7 @@ class Builder:
                 probabilities = number_list(list(self._values(body, here).values()))
                 return categorical, {"labels": tuple(body), "probabilities": probabilities}
             case "mixture":
-                weights = [
-                    self.names.value(part["weight"], (*here, i, "weight")) for i, part in enumerate(body)
-                ]
+                weights = [self.names.value(part["weight"], (*here, i, "weight")) for i, part in enumerate(body)]
                 return mixture, {"parts": self._listed(body, here), "weights": number_list(weights)}
             case "convolution" if isinstance(body, list):
                 return sum_of, {"terms": self._listed(body, here)}
@@ -153,25 +148,16 @@ class Builder:
 
     def _custom(self, body: dict[str, Any], here: Path) -> Call:
         functions = {
-            key: self.names.formula(body[key], (*here, key), [name])
-            for key, name in VARIABLES.items()
-            if key in body
+            key: self.names.formula(body[key], (*here, key), [name]) for key, name in VARIABLES.items() if key in body
         }
-        arguments = {
-            "functions": functions,
-            "memory": RowMemory(),
-            **self._values(body, here, ["mode", "height"]),
-        }
+        arguments = {"functions": functions, "memory": RowMemory(), **self._values(body, here, ["mode", "height"])}
         if "support" in body:
             arguments["support"] = [
                 self.names.value(end, (*here, "support", i)) for i, end in enumerate(body["support"])
             ]
         if envelope := body.get("envelope"):
             proposal = self.distribution(envelope["proposal"], (*here, "envelope", "proposal"))
-            arguments["envelope"] = {
-                "proposal": proposal,
-                **self._values(envelope, (*here, "envelope"), ["c"]),
-            }
+            arguments["envelope"] = {"proposal": proposal, **self._values(envelope, (*here, "envelope"), ["c"])}
         return custom, arguments
 
 

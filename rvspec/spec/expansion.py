@@ -16,19 +16,12 @@ def check_expansion(root: dict[str, Any], definitions: dict[str, Any]) -> None:
             raise fault_at(path, "limit", TOO_DEEP)
         size, depth = 1, 0
         for key, child in _children(node):
-            if (
-                key == "use"
-                and isinstance(child, str)
-                and child in definitions
-                and path[-1:] != ("categorical",)
-            ):
+            if key == "use" and isinstance(child, str) and child in definitions and path[-1:] != ("categorical",):
                 if child in using:
                     cycle = " -> ".join([*using[using.index(child) :], child])
                     raise fault_at((*path, key), "cycle", f"a definition uses itself: {cycle}")
                 if child not in measured:
-                    measured[child] = measure(
-                        definitions[child], ("define", child), level + 1, (*using, child)
-                    )
+                    measured[child] = measure(definitions[child], ("define", child), level + 1, (*using, child))
                 inner = measured[child]
             elif isinstance(child, dict | list):
                 inner = measure(child, (*path, key), level + 1, using)

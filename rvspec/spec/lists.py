@@ -14,9 +14,7 @@ def read_lists(
     nodes: dict[str, Any], path: Path, names: Names, files: DataFiles, labels_in: str | None = None
 ) -> dict[str, Any]:
     """The lists of one mapping, together, so that those from one file stay aligned."""
-    from_files = files.read(
-        {key: node for key, node in nodes.items() if isinstance(node, dict)}, path, labels_in
-    )
+    from_files = files.read({key: node for key, node in nodes.items() if isinstance(node, dict)}, path, labels_in)
     lists = {}
     for key, node in nodes.items():
         with located((*path, key)):
@@ -47,9 +45,7 @@ def _holds_labels(items: list[Any], names: Names) -> bool:
     label = next((word for word in words if not names.is_expression(word)), None)
     if label is not None:
         if any(type(item) in (int, float) for item in items):
-            raise Fault(
-                "type", f'this list mixes numbers with "{label}"; correct it, or put every label in quotes'
-            )
+            raise Fault("type", f'this list mixes numbers with "{label}"; correct it, or put every label in quotes')
         return True
     uses_a_name = any(names.knows(name) for word in words for name in parse(word).names)
     return len(words) == len(items) and not uses_a_name

@@ -52,16 +52,12 @@ class Names:
     ) -> tuple[Expression, dict[str, Any], tuple[str, ...], Path]:
         with located(path):
             if _DATE.fullmatch(text):
-                raise Fault(
-                    "type", f"a number is needed here, but {text} is a date; see clock for timestamps"
-                )
+                raise Fault("type", f"a number is needed here, but {text} is a date; see clock for timestamps")
             expression = parse(text)
             free = [name for name in expression.names if name not in variables]
             for name in free:
                 if not self.knows(name):
-                    raise Fault(
-                        "unknown-name", f'unknown name "{name}"{self._hint(name, expression, variables)}'
-                    )
+                    raise Fault("unknown-name", f'unknown name "{name}"{self._hint(name, expression, variables)}')
         parameters = {name: self.parameters[name] for name in free if name in self.parameters}
         if any(value is None for value in parameters.values()):
             raise AlreadyReported

@@ -14,9 +14,7 @@ from rvspec.spec.names import Names
 RESERVED = {*KEYWORDS, *LITERALS, "row"}
 
 
-def read_parameters(
-    written: Mapping[str, Any], overrides: Mapping[str, Any], findings: Findings
-) -> dict[str, Any]:
+def read_parameters(written: Mapping[str, Any], overrides: Mapping[str, Any], findings: Findings) -> dict[str, Any]:
     for name in overrides.keys() - written.keys():
         with findings.collecting(("parameters",)):
             hint = suggestion(name, written, "add it under parameters")

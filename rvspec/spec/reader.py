@@ -54,12 +54,14 @@ class _Reader:
             return None
         parameters = read_parameters(_mapping(self.root.get("parameters")), overrides, self.findings)
         definitions = {
-            name: node if self.findings.well_formed(("define", name)) else None
-            for name, node in written.items()
+            name: node if self.findings.well_formed(("define", name)) else None for name, node in written.items()
         }
 
-        nodes = {name: (("tables", name), node) for name, node in _mapping(self.root.get("tables")).items()}
-        tables, used, all_columns = {}, set[str](), set[str]()
+        nodes: dict[str, tuple[Path, Any]] = {
+            name: (("tables", name), node) for name, node in _mapping(self.root.get("tables")).items()
+        }
+        tables: dict[str, Table] = {}
+        used, all_columns = set[str](), set[str]()
         for name, (path, node) in (nodes or {ONLY_TABLE: ((), self.root)}).items():
             columns = _mapping(_mapping(node).get("columns"))
             builder = Builder(Names(parameters, columns, has_rows=True), definitions, self.files)
@@ -82,15 +84,11 @@ class _Reader:
         output = Output(**self.valid("output", {}))
         return Model(name, seed, parameters, tables, generator, output, request, self.files.paths)
 
-    def table(
-        self, name: str, node: dict[str, Any], path: Path, builder: Builder, earlier: list[str]
-    ) -> Table:
+    def table(self, name: str, node: dict[str, Any], path: Path, builder: Builder, earlier: list[str]) -> Table:
         with self.findings.collecting(path):
             _require_file_name(name, "a table's name")
             if clash := [other for other in earlier if other.lower() == name.lower()]:
-                raise Fault(
-                    "name", f'the tables "{clash[0]}" and "{name}" would share a file on some systems'
-                )
+                raise Fault("name", f'the tables "{clash[0]}" and "{name}" would share a file on some systems')
         rows = 0
         with self.findings.collecting((*path, "rows")):
             if "rows" in node and self.findings.well_formed((*path, "rows")):
@@ -142,7 +140,5 @@ def _mapping(node: Any) -> dict[str, Any]:
 
 def _require_file_name(name: str, what: str) -> None:
     if _UNSAFE_IN_A_FILE_NAME.search(name) or len(name.encode(errors="replace")) > 150:
-        message = (
-            f'{what} becomes a file name, which "{name[:60]}" cannot be; use letters, digits, "-" and "_"'
-        )
+        message = f'{what} becomes a file name, which "{name[:60]}" cannot be; use letters, digits, "-" and "_"'
         raise Fault("name", message)

@@ -18,10 +18,7 @@ _DATA_FILE = record(
     "A column of a data file.",
     "file",
     file=text("A CSV, TSV, Parquet, xlsx or one-value-a-line file, relative to the spec."),
-    column={
-        "type": ["string", "integer"],
-        "description": "Its header; not needed if there is only one column.",
-    },
+    column={"type": ["string", "integer"], "description": "Its header; not needed if there is only one column."},
     sheet={"type": ["string", "integer"], "description": "The name of the sheet, in an xlsx file."},
     encoding=text("Such as utf-8 or cp1250, if it is not detected."),
     separator=text("The character between columns, if it is not detected."),
@@ -33,9 +30,7 @@ _REQUEST = {
     "algorithm": one_of(ALGORITHMS, "A particular algorithm, by name."),
 }
 MODIFIERS = {
-    "scale": number(
-        "Multiplies each value. Modifiers apply in the order scale, shift, truncate, clip, round."
-    ),
+    "scale": number("Multiplies each value. Modifiers apply in the order scale, shift, truncate, clip, round."),
     "shift": number("Is added to each value."),
     "truncate": record("Conditions on an interval, both ends included.", **_BOUNDS) | {"minProperties": 1},
     "clip": record("Moves values outside an interval to its ends.", **_BOUNDS) | {"minProperties": 1},
@@ -112,9 +107,7 @@ def kinds() -> dict[str, Schema]:
             "Values like some observations.",
             "data",
             data=_numbers("The observations."),
-            smooth=one_of(
-                ("none", "linear", "kernel"), "none resamples; linear joins them; kernel adds noise."
-            ),
+            smooth=one_of(("none", "linear", "kernel"), "none resamples; linear joins them; kernel adds noise."),
             bandwidth=number("The kernel's standard deviation; by default, Silverman's rule."),
         ),
         "histogram": record(
@@ -184,7 +177,7 @@ def kinds() -> dict[str, Schema]:
     }
 
 
-def _distribution(description: str, required: str = "", **extra: Schema) -> Schema:
+def _distribution(description: str, required: str = "", /, **extra: Schema) -> Schema:
     schema = record(
         description,
         required,
@@ -236,17 +229,13 @@ def spec_schema() -> Schema:
         "Random quantities to generate.",
         "rvspec",
         rvspec={"const": SPEC_FORMAT, "description": "The version of the spec format."},
-        name={
-            "type": ["string", "integer"],
-            "description": "The dataset's folder; by default, the file's stem.",
-        },
+        name={"type": ["string", "integer"], "description": "The dataset's folder; by default, the file's stem."},
         description=text("A note for readers."),
         seed={"type": "integer", "minimum": 0, "description": "The same seed gives the same data."},
         parameters=named({"type": ["number", "string", "boolean"]}, "Named constants.", at_least_one=False),
         define=named(_law("Each use draws afresh."), "Named distributions.", at_least_one=False),
         tables=named(
-            record("A table.", "rows columns", description=text("A note for readers."), **table),
-            "The tables, by name.",
+            record("A table.", "rows columns", description=text("A note for readers."), **table), "The tables, by name."
         ),
         **table,
         generator=_generator(),
@@ -270,9 +259,7 @@ def spec_schema() -> Schema:
             "list": either("A list, or a column of a data file.", list_of(items, ""), _DATA_FILE),
             "one_kind": {"oneOf": [{"required": [kind]} for kind in kinds()]},
             "distribution": _distribution("One kind, and any modifiers."),
-            "weighted": _distribution(
-                "A part of a mixture.", "weight", weight=number("Its share, on any scale.")
-            ),
+            "weighted": _distribution("A part of a mixture.", "weight", weight=number("Its share, on any scale.")),
             "column": _distribution("One kind, any modifiers, and how to write it.", **COLUMN_OPTIONS),
             **{f"kind.{kind}": schema for kind, schema in kinds().items()},
         },

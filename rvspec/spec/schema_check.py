@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cache
-from typing import Any
+from typing import Any, cast
 
 from jsonschema import Draft202012Validator, ValidationError, validators
 
@@ -73,25 +73,18 @@ def schema_faults(root: Any) -> list[Fault]:
 
 
 def _explain(error: ValidationError, path: Path) -> Iterator[Fault]:
-    value, rule, schema = error.instance, error.validator_value, error.schema
-    assert isinstance(schema, dict)
+    value, rule, schema = cast(tuple[Any, Any, Any], (error.instance, error.validator_value, error.schema))
     name = _name(path)
     match error.validator:
         case "additionalProperties":
             yield from _unknown_keys(value, schema, path)
         case "type":
-            yield Fault(
-                "type",
-                f"{name} must be {_wanted(rule)}, but is {_found(value)}{_example(path, schema)}",
-                path,
-            )
+            yield Fault("type", f"{name} must be {_wanted(rule)}, but is {_found(value)}{_example(path, schema)}", path)
         case "required":
             missing = [key for key in rule if key not in value]
             if missing == ["rvspec"]:
                 yield Fault(
-                    "missing-key",
-                    f'the spec must start with "rvspec: {SPEC_FORMAT}", its format version',
-                    path,
+                    "missing-key", f'the spec must start with "rvspec: {SPEC_FORMAT}", its format version', path
                 )
             else:
                 yield Fault("missing-key", f"{name} needs {quoted(missing)}", path)
@@ -106,9 +99,7 @@ def _explain(error: ValidationError, path: Path) -> Iterator[Fault]:
                 str(error.validator), "greater than"
             )
             owner = f" of {path[-2]}" if len(path) > 1 else ""
-            yield Fault(
-                "out-of-range", f"{name}{owner} must be {wanted} {show(rule)}, but is {show(value)}", path
-            )
+            yield Fault("out-of-range", f"{name}{owner} must be {wanted} {show(rule)}, but is {show(value)}", path)
         case "minItems" | "maxItems" | "minProperties" | "maxProperties":
             wanted = f"{'at least' if str(error.validator).startswith('min') else 'at most'} {rule}"
             keys = (
@@ -127,9 +118,7 @@ def _explain(error: ValidationError, path: Path) -> Iterator[Fault]:
             yield _wrong_form(value, path)
         case "anyOf":
             yield Fault(
-                "missing-key",
-                f"{name} needs {listing((choice['required'][0] for choice in rule), 'or')}",
-                path,
+                "missing-key", f"{name} needs {listing((choice['required'][0] for choice in rule), 'or')}", path
             )
         case "dependentRequired":
             yield Fault("conflict", "where only goes with formula", (*path, "where"))
@@ -144,9 +133,7 @@ def _name(path: Path) -> str:
     if not path:
         return "the spec"
     return (
-        f"item {path[-1] + 1} of {path[-2] if len(path) > 1 else 'the spec'}"
-        if isinstance(path[-1], int)
-        else path[-1]
+        f"item {path[-1] + 1} of {path[-2] if len(path) > 1 else 'the spec'}" if isinstance(path[-1], int) else path[-1]
     )
 
 
@@ -182,9 +169,7 @@ def _unknown_keys(mapping: dict[str, Any], schema: dict[str, Any], path: Path) -
         free = [name for name in known if name not in mapping]
         meanings = [name for name in _SYNONYMS.get(key.lower(), ()) if name in free]
         meanings += [
-            name
-            for name, family in all_families().items()
-            if is_distribution and key.lower() in family.aliases
+            name for name, family in all_families().items() if is_distribution and key.lower() in family.aliases
         ]
         own_family = next(
             (all_families()[kind] for kind in mapping if is_distribution and kind in all_families()), None
@@ -196,7 +181,10 @@ def _unknown_keys(mapping: dict[str, Any], schema: dict[str, Any], path: Path) -
         elif own_family and any(key in form.keys for form in own_family.forms):
             hint = f"; it belongs inside {own_family.kind}"
         elif "anyOf" in schema and key in (*MODIFIERS, "method", "algorithm", "weight", *COLUMN_OPTIONS):
-            hint = f"; it takes {_forms(path) or listing(known)}, and the modifier {key} goes beside {path[-1]}, not inside it"
+            hint = (
+                f"; it takes {_forms(path) or listing(known)}, and the modifier {key} goes beside {path[-1]}, not "
+                "inside it"
+            )
         elif len(meanings) == 1:
             hint = f'; did you mean "{meanings[0]}"?'
         elif is_distribution:
@@ -214,20 +202,14 @@ def _forms(path: Path) -> str:
 def _not_one_kind(mapping: dict[str, Any], path: Path) -> Fault:
     found = [key for key in mapping if key in kinds()]
     if found:
-        message = (
-            f"{_name(path)} has both {quoted(found)}; keep one, or combine them with mixture or convolution"
-        )
+        message = f"{_name(path)} has both {quoted(found)}; keep one, or combine them with mixture or convolution"
         return Fault("conflict", message, (*path, found[1]))
-    return Fault(
-        "missing-key", f'{_name(path)} needs a distribution, such as normal; see "rvspec list"', path
-    )
+    return Fault("missing-key", f'{_name(path)} needs a distribution, such as normal; see "rvspec list"', path)
 
 
 def _wrong_form(mapping: dict[str, Any], path: Path) -> Fault:
     family, given = all_families()[str(path[-1])], set(mapping)
-    fitting = [
-        form for form in with_variance(family.forms) if given <= set(form.keys) and not form.percentiles
-    ]
+    fitting = [form for form in with_variance(family.forms) if given <= set(form.keys) and not form.percentiles]
     missing = {
         ", ".join(key for key in form.required if key not in given)
         for form in fitting
@@ -235,9 +217,7 @@ def _wrong_form(mapping: dict[str, Any], path: Path) -> Fault:
     }
     if given and missing:
         words = [
-            f" ({domain.describe()})"
-            for key, domain in fitting[0].keys.items()
-            if domain.words and key not in given
+            f" ({domain.describe()})" for key, domain in fitting[0].keys.items() if domain.words and key not in given
         ]
         message = f"{family.kind} also needs {listing(sorted(missing), 'or')}{''.join(words)}"
         return Fault("missing-key", message, path)

@@ -27,12 +27,7 @@ def one_of(words: Any, description: str) -> Schema:
 
 def record(description: str, required: str = "", /, **properties: Schema) -> Schema:
     """A mapping with only these keys."""
-    schema = {
-        "type": "object",
-        "description": description,
-        "properties": properties,
-        "additionalProperties": False,
-    }
+    schema = {"type": "object", "description": description, "properties": properties, "additionalProperties": False}
     return schema | ({"required": required.split()} if required else {})
 
 

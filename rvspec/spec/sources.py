@@ -31,9 +31,7 @@ def from_file(path: FilePath) -> Document:
     return from_text(text, str(path), path.absolute().parent, path.stem)
 
 
-def from_text(
-    text: str, file: str = "<text>", folder: FilePath | None = None, stem: str = "spec"
-) -> Document:
+def from_text(text: str, file: str = "<text>", folder: FilePath | None = None, stem: str = "spec") -> Document:
     if len(text) > MOST_BYTES:
         raise _unreadable(file, "limit", _TOO_LARGE)
 

@@ -21,11 +21,15 @@ _SURROGATE_PAIR = re.compile(r"\\u(d[89ab][0-9a-f]{2})\\u(d[c-f][0-9a-f]{2})", r
 
 _EXPLANATIONS = {
     "mapping values are not allowed": 'unexpected ":"; check the indentation, or put text that holds ": " in quotes',
-    "cannot start any token": "this character cannot start a value; indent with spaces, not tabs, and put such text in quotes",
+    "cannot start any token": (
+        "this character cannot start a value; indent with spaces, not tabs, and put such text in quotes"
+    ),
     "tab character": "a tab is used to indent here; use spaces",
     "expected ',' or '}'": 'a "," or a closing "}" is missing before this; an expression with brackets needs quotes',
     "expected ',' or ']'": 'a "," or a closing "]" is missing before this',
-    "expected key": "this line does not fit the mapping above; check its indentation, and that any quotes enclose the whole value",
+    "expected key": (
+        "this line does not fit the mapping above; check its indentation, and that any quotes enclose the whole value"
+    ),
     "expected <block end>": "this line does not fit the mapping above; check its indentation",
     "expected '-'": "this line does not fit the list above; check its indentation",
     "expected ':'": 'a key here has no ": " after it',
@@ -102,9 +106,7 @@ def _one_escape(pair: re.Match[str]) -> str:
 
 def _explained(error: yaml.MarkedYAMLError) -> SyntaxProblem:
     found = error.problem or ""
-    message = next(
-        (words for sign, words in _EXPLANATIONS.items() if sign in found), "this is not valid YAML"
-    )
+    message = next((words for sign, words in _EXPLANATIONS.items() if sign in found), "this is not valid YAML")
     opened = "end of stream" in found or "expected ':'" in found
     where = (error.context_mark if opened else None) or error.problem_mark
     if error.context_mark and where and "expected ','" in found and error.context_mark.line != where.line:
@@ -131,17 +133,12 @@ class _Reader:
         if isinstance(event, yaml.ScalarEvent):
             plain = not event.style and event.tag is None
             self.count(1, 0, mark)
-            self.add(
-                _Node(scalar(event.value) if plain else event.value, mark, event.value, plain=plain),
-                event.anchor,
-            )
+            self.add(_Node(scalar(event.value) if plain else event.value, mark, event.value, plain=plain), event.anchor)
         elif isinstance(event, yaml.CollectionStartEvent):
             self.count(1, 1, mark)
             is_mapping = isinstance(event, yaml.MappingStartEvent)
             self.stack.append(
-                _Open(
-                    MarkedMapping(bool(event.flow_style)) if is_mapping else MarkedList(), mark, event.anchor
-                )
+                _Open(MarkedMapping(bool(event.flow_style)) if is_mapping else MarkedList(), mark, event.anchor)
             )
         elif isinstance(event, yaml.CollectionEndEvent):
             done = self.stack.pop()
@@ -166,9 +163,7 @@ class _Reader:
             self.anchors[anchor] = node
         if not self.stack:
             if self.root is not None and node.value is not None:
-                raise SyntaxProblem(
-                    "syntax", "a second YAML document starts here; keep one spec a file", node.mark
-                )
+                raise SyntaxProblem("syntax", "a second YAML document starts here; keep one spec a file", node.mark)
             self.root = self.root if node.value is None else node.value
             return
         parent = self.stack[-1]
@@ -210,23 +205,15 @@ class _Reader:
 def _splits_a_value(mapping: MarkedMapping, name: str) -> bool:
     """Whether a key with no value is really the rest of the last value, cut off at a comma."""
     last = next(reversed(mapping.values()), None)
-    return (isinstance(last, str) and last.count("(") > last.count(")")) or (
-        isinstance(last, int) and name.isdigit()
-    )
+    return (isinstance(last, str) and last.count("(") > last.count(")")) or (isinstance(last, int) and name.isdigit())
 
 
 def _split_value(mapping: MarkedMapping, rest: str) -> SyntaxProblem:
     key, last = next(reversed(mapping.items()))
     if isinstance(last, str):
         whole = f"{last}, {rest}"
-        whole += (
-            ", ..." + ")" * (whole.count("(") - whole.count(")"))
-            if whole.count("(") > whole.count(")")
-            else ""
-        )
+        whole += ", ..." + ")" * (whole.count("(") - whole.count(")")) if whole.count("(") > whole.count(")") else ""
         message = f'inside braces, an expression with a comma needs quotes: write {key}: "{whole}"'
     else:
-        message = (
-            f"a comma splits the number {last},{rest}; write decimals with a point, and thousands as 1_000"
-        )
+        message = f"a comma splits the number {last},{rest}; write decimals with a point, and thousands as 1_000"
     return SyntaxProblem("syntax", message, mapping.marks[key][1])

@@ -43,9 +43,7 @@ class Rows:
     def terms(self, positions: Array, numbers: Array) -> "Rows":
         """For each position, the address of its term with this number, from 0."""
         rows = self.take(positions)
-        return Rows(
-            numbers, rows._branch(~rows.numbers()), rows.numbers() if rows.owners is None else rows.owners
-        )
+        return Rows(numbers, rows._branch(~rows.numbers()), rows.numbers() if rows.owners is None else rows.owners)
 
     def _branch(self, labels: Array) -> Array:
         lanes = np.zeros(len(self), dtype=np.uint64) if self.lanes is None else self.lanes.copy()

@@ -32,9 +32,7 @@ def custom(
     envelope: Mapping[str, Any] | None = None,
 ) -> Law:
     if support is None and list(functions) != ["quantile"]:
-        raise Fault(
-            "missing-key", "custom needs support: [low, high]; either may be infinite, as in [0, inf]"
-        )
+        raise Fault("missing-key", "custom needs support: [low, high]; either may be infinite, as in [0, inf]")
     low, high = (real(end) for end in support or (-np.inf, np.inf))
     if "pmf" in functions:
         low, high = np.ceil(low), np.floor(high)
@@ -44,9 +42,7 @@ def custom(
     if mode is not None:
         mode = real(mode)
         message = "mode must lie in the support, [{low}, {high}], but is {mode}"
-        require(
-            (mode >= low) & (mode <= high), "out-of-range", message, ("mode",), low=low, high=high, mode=mode
-        )
+        require((mode >= low) & (mode <= high), "out-of-range", message, ("mode",), low=low, high=high, mode=mode)
 
     written = _written(functions, low, high, mode, height, envelope or {}, memory)
     if written is not None and written.integer:
@@ -95,9 +91,7 @@ def _written(
         message = "height makes a rectangle, which needs a finite support; give an envelope instead"
         require(np.isfinite(high - low), "conflict", message, ("height",))
     if proposal is not None and not (
-        proposal.has_density
-        and proposal.labels is None
-        and (proposal.integer if key == "pmf" else proposal.continuous)
+        proposal.has_density and proposal.labels is None and (proposal.integer if key == "pmf" else proposal.continuous)
     ):
         wanted = "whole numbers and a known pmf" if key == "pmf" else "a known density"
         raise Fault("type", f"the proposal for a {key} must have {wanted}", ("envelope", "proposal"))

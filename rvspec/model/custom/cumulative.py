@@ -64,9 +64,7 @@ class Cumulative(Law):
     def _written(self, x: Numbers) -> Tails:
         """The CDF as written, unclipped, with its complement."""
         x = np.clip(x, np.maximum(self.low, -FARTHEST), np.minimum(self.high, FARTHEST))
-        value, log_size, _ = evaluate_log(
-            self._survival or self.cdf.expression, {**self.cdf.bindings, "x": x}
-        )
+        value, log_size, _ = evaluate_log(self._survival or self.cdf.expression, {**self.cdf.bindings, "x": x})
         x, value, log_size = np.broadcast_arrays(x, value, log_size)
         tails = Tails(value, 1 - value, log_size, np.log1p(-value)).flipped(self._survival is not None)
         undefined = np.isnan(value) & ((np.abs(x) > 1e15) | (x == self.low) | (x == self.high))
@@ -137,6 +135,4 @@ class Cumulative(Law):
         t = np.linspace(-1, 1, 19)[1:-1, None]
         start, step = super().centre()
         bounded = start + 2 * step * t
-        return np.where(
-            np.isfinite(self.high - self.low), bounded, start + np.sign(t) * np.expm1(6 * np.abs(t))
-        )
+        return np.where(np.isfinite(self.high - self.low), bounded, start + np.sign(t) * np.expm1(6 * np.abs(t)))

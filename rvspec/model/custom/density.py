@@ -20,5 +20,5 @@ class Density(Written):
         return self.integral.tails(x)
 
     @lazy
-    def grid(self) -> tuple[Array, Array]:  # type: ignore[override]
+    def grid(self) -> tuple[Array, Array]:
         return self.integral.grid(self.low, self.high)

@@ -29,9 +29,7 @@ class Masses(Written):
         if not high - low < MOST_ATOMS // 16:
             # Neighbours too, since the pmf may be zero at every other value.
             near = np.clip(0, low, high) + np.arange(-SUMMED_SINGLY, SUMMED_SINGLY)
-            x = np.unique(
-                np.clip(np.concatenate([near, *(self.scan + shift for shift in range(-2, 4))]), low, high)
-            )
+            x = np.unique(np.clip(np.concatenate([near, *(self.scan + shift for shift in range(-2, 4))]), low, high))
             logs = self.log_written(x)
             weights = logs + np.log1p(np.abs(x - x[logs.argmax()]))
             reached = np.flatnonzero(weights > logs.max() + LOG_UNREACHABLE)
@@ -67,11 +65,7 @@ class Masses(Written):
             inner, log_kept = self.within(low, high) or (self, 0.0)
             atoms = NO_ATOMS if log_kept == -np.inf else inner.atoms()
             return None if atoms is None else Atoms(atoms.values, atoms.log_masses + log_kept)
-        return (
-            None
-            if self._window is None
-            else Atoms(self._window.values, self._window.log_masses - self.log_total)
-        )
+        return None if self._window is None else Atoms(self._window.values, self._window.log_masses - self.log_total)
 
     def _tails(self, x: Numbers) -> Tails:
         if self._window is None:

@@ -33,7 +33,7 @@ class Quantile(Law):
         return self.also.as_density if self.also else None
 
     @lazy
-    def continuous(self) -> bool:  # type: ignore[override]
+    def continuous(self) -> bool:
         """False if the formula could have a flat stretch."""
         flattening = {"floor", "ceil", "round", "min", "max", "if", "compare", "//", "in"}
         if self.varies:
@@ -91,7 +91,5 @@ class Quantile(Law):
             if wrong.any():
                 point, row = np.unravel_index(wrong.argmax(), wrong.shape)
                 value = np.broadcast_to(x, wrong.shape)[point, row]
-                message = (
-                    f"the quantile {problem} at u = {show(u[point, 0], 6)}, where it gives {show(value, 6)}"
-                )
+                message = f"the quantile {problem} at u = {show(u[point, 0], 6)}, where it gives {show(value, 6)}"
                 raise Fault("bad-quantile", message, ("quantile",), int(row) if self.varies else None)

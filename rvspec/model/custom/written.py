@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import field
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -58,7 +59,7 @@ class Written(Law):
     def signed_log(self, x: Numbers) -> tuple[Numbers, Numbers]:
         """The logarithm of the size of the function as written, and its sign."""
         if self.key == "logpdf":
-            log_size, sign = self.formula(x=x), 1.0
+            log_size, sign = self.formula(x=x), real(1)
         else:
             _, log_size, sign = evaluate_log(self.formula.expression, {**self.formula.bindings, "x": x})
         x, log_size, sign = np.broadcast_arrays(x, log_size, sign)
@@ -74,9 +75,7 @@ class Written(Law):
         negative = (sign < 0) & (log_size > log_scale + _LOG_ROUNDING)
         for wrong, problem in ((negative, "is negative"), (np.isnan(log_size), "is not a number")):
             if np.any(wrong := wrong & inside):
-                at = np.unravel_index(
-                    np.argmax(np.where(wrong, np.nan_to_num(log_size), -np.inf)), wrong.shape
-                )
+                at = np.unravel_index(np.argmax(np.where(wrong, np.nan_to_num(log_size), -np.inf)), wrong.shape)
                 value = f" ({show(-np.exp(log_size[at]), 4)})" if problem == "is negative" else ""
                 point = show(np.broadcast_to(x, wrong.shape)[at], 6)
                 message = f"the {self.key} {problem}{value} at x = {point}; correct it or narrow the support"
@@ -175,9 +174,7 @@ class Written(Law):
         """Without a bound to reject under, each distinct row needs an integral of its own."""
         inputs = [*self.formula.bindings.values(), self.low, self.high]
         inputs = [real(value.codes if isinstance(value, Text) else value) for value in inputs]
-        keys = np.column_stack(
-            [value for value in inputs if np.ndim(value)] or [np.zeros(np.shape(arrays[0])[-1])]
-        )
+        keys = np.column_stack([value for value in inputs if np.ndim(value)] or [np.zeros(np.shape(arrays[0])[-1])])
         *arrays_by_row, shaped = np.broadcast_arrays(*arrays, keys[:, 0])
         distinct, first, group = np.unique(keys, axis=0, return_index=True, return_inverse=True)
         if len(self.memory.laws.keys() | {key.tobytes() for key in distinct}) > MOST_DISTINCT_ROWS:
@@ -190,9 +187,7 @@ class Written(Law):
         result = np.empty((outputs, *shaped.shape))
         for number, (key, row) in enumerate(zip(distinct, first, strict=True)):
             rows = np.flatnonzero(group == number)
-            values = compute(
-                self._row(key.tobytes(), int(row)), *(array[..., rows] for array in arrays_by_row)
-            )
+            values = compute(self._row(key.tobytes(), int(row)), *(array[..., rows] for array in arrays_by_row))
             for output, value in zip(result, values, strict=True):
                 output[..., rows] = value
         return result
@@ -215,4 +210,4 @@ def _watched(op: Op, operands: list[Any], result: Any) -> Iterator[Array]:
         if not isinstance(result, Text):
             yield result
     elif not any(isinstance(operand, Text) for operand in operands):
-        yield from (a - b for a, b in zip(operands, operands[1:], strict=False) if np.ndim(a - b))
+        yield from (a - b for a, b in pairwise(operands) if np.ndim(a - b))

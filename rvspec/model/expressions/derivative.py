@@ -1,7 +1,6 @@
 """The slope of an expression, by the chain rule: a density from a CDF or from a quantile function."""
 
 from collections.abc import Callable, Mapping
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -43,9 +42,7 @@ _PARTIALS: dict[str, Callable[..., tuple[Numbers, ...]]] = {
 }
 
 
-def evaluate_slope(
-    expression: Expression, bindings: Mapping[str, Any], slopes: Mapping[str, Numbers]
-) -> Numbers:
+def evaluate_slope(expression: Expression, bindings: Mapping[str, Any], slopes: Mapping[str, Numbers]) -> Numbers:
     """`slopes` gives the derivative of each name that is not constant."""
 
     def visit(op: Op, operands: list[tuple[Any, Numbers]]) -> tuple[Any, Numbers]:
@@ -54,14 +51,10 @@ def evaluate_slope(
         if op.name == "name":
             return result, slopes.get(op.value, 0.0)
         if op.name in ("min", "max"):
-            return result, reduce(
-                lambda slope, pair: np.where(pair[0] == result, pair[1], slope), operands, 0.0
-            )
+            return result, np.select([value == result for value in values], [slope for _, slope in operands])
         if op.name not in _PARTIALS:
             return result, 0.0
         pairs = zip(_PARTIALS[op.name](result, *values), (slope for _, slope in operands), strict=True)
-        return result, sum(
-            np.where((partial == 0) | (slope == 0), 0.0, partial * slope) for partial, slope in pairs
-        )
+        return result, sum(np.where((partial == 0) | (slope == 0), 0.0, partial * slope) for partial, slope in pairs)
 
     return expression.fold(visit)[1]

@@ -133,17 +133,11 @@ def _choose(then: _Result, condition: _Result, otherwise: _Result) -> _Result:
     a, b = _within_int64(then.value), _within_int64(otherwise.value)
     if isinstance(a, Text) and isinstance(b, Text):
         labels = all_labels([a.labels, b.labels])
-        return _Result(
-            Text(_integers(np.where(taken, a.codes_in(labels), b.codes_in(labels))), labels), undefined
-        )
+        return _Result(Text(_integers(np.where(taken, a.codes_in(labels), b.codes_in(labels))), labels), undefined)
     if isinstance(a, Text) or isinstance(b, Text):
         raise Fault("type", "one branch is text and the other a number; make both the same kind")
-    chosen = _Result(np.where(taken, a, b)[()], undefined)
-    return (
-        _Result(_integers(chosen.value), undefined)
-        if is_integer_typed(chosen.value)
-        else _Result(chosen.as_real())
-    )
+    chosen = _Result(np.asarray(np.where(taken, a, b))[()], undefined)
+    return _Result(_integers(chosen.value), undefined) if is_integer_typed(chosen.value) else _Result(chosen.as_real())
 
 
 def _integer_arithmetic(op: Op, values: list[Numbers]) -> _Result | None:
@@ -156,9 +150,7 @@ def _integer_arithmetic(op: Op, values: list[Numbers]) -> _Result | None:
     if not fixed and not all(is_integer_typed(_within_int64(value)) for value in values):
         return None
     if op.name in _EXTREMES:
-        return _Result(
-            {"min": min, "max": max}[op.name](values) if fixed else reduce(_EXTREMES[op.name], values)
-        )
+        return _Result({"min": min, "max": max}[op.name](values) if fixed else reduce(_EXTREMES[op.name], values))
     if op.name not in _ARITHMETIC:
         return None
     estimate = apply_real(op, [real(value) for value in values])

@@ -29,10 +29,7 @@ def evaluate_log(expression: Expression, bindings: Mapping[str, Any]) -> Signed:
         log_size, sign = np.log(np.abs(value)), np.sign(value)
         out_of_range = ~(np.abs(log_size) < 690)
         if op.arity and np.any(out_of_range) and (rescued := _by_logs(op, *operands)) is not None:
-            log_size, sign = (
-                np.where(out_of_range, rescued[0], log_size),
-                np.where(out_of_range, rescued[1], sign),
-            )
+            log_size, sign = (np.where(out_of_range, rescued[0], log_size), np.where(out_of_range, rescued[1], sign))
             value = np.where(out_of_range, sign * np.exp(log_size), value)
         return Signed(value, log_size, sign)
 

@@ -210,11 +210,7 @@ class _Parser:
     def call(self, name: str) -> None:
         if name not in FUNCTIONS:
             known = f"the functions are {listing(FUNCTIONS, most=len(FUNCTIONS))}"
-            hint = (
-                f"; {_FUNCTION_HINTS[name]}"
-                if name in _FUNCTION_HINTS
-                else suggestion(name, FUNCTIONS, known)
-            )
+            hint = f"; {_FUNCTION_HINTS[name]}" if name in _FUNCTION_HINTS else suggestion(name, FUNCTIONS, known)
             self.fail(f'unknown function "{name}"{hint}')
         _, fewest, most = FUNCTIONS[name]
         count = self.items(")")

@@ -48,9 +48,7 @@ def same_text(a: object, b: object) -> Numbers:
     assert isinstance(a, Text)
     if not isinstance(b, Text):
         example = f', as in {a.name} == "{a.labels[0]}"' if a.name else ""
-        raise Fault(
-            "type", f"{a.describe()} and cannot be compared with a number; put labels in quotes{example}"
-        )
+        raise Fault("type", f"{a.describe()} and cannot be compared with a number; put labels in quotes{example}")
     for column, other in ((a, b), (b, a)):
         if column.varies and not other.varies:
             require_label(column, other.labels[other.codes])

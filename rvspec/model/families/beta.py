@@ -31,10 +31,7 @@ class Beta(Family):
         Form({"alpha": POSITIVE, "beta": POSITIVE}),
         Form(
             {"mean": POSITIVE_PROBABILITY, "sd": POSITIVE},
-            {
-                "alpha": "mean * (mean * (1 - mean) / sd^2 - 1)",
-                "beta": "(1 - mean) * (mean * (1 - mean) / sd^2 - 1)",
-            },
+            {"alpha": "mean * (mean * (1 - mean) / sd^2 - 1)", "beta": "(1 - mean) * (mean * (1 - mean) / sd^2 - 1)"},
             requires=("sd^2 < mean * (1 - mean)",),
         ),
         by_percentiles(_from_percentiles),
@@ -66,7 +63,7 @@ class Beta(Family):
         return self.alpha / total, (self.alpha / total) * (self.beta / total) / (total + 1)
 
     @lazy
-    def as_function(self) -> Function:  # type: ignore[override]
+    def as_function(self) -> Function:
         odds_against, operands = gamma_ratio(self.beta, self.alpha)
         text = "g2 / (g1 + g2)" if len(operands) == 2 else f"1 / (1 + {odds_against})"
         return function_of(text, **operands)

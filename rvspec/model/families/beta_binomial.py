@@ -14,6 +14,7 @@ from rvspec.numerics.atoms import MOST_ATOMS, Atoms
 from rvspec.numerics.long_sum import long_sum
 from rvspec.numerics.quadrature import Integral
 from rvspec.numerics.special import log_beta_kernel, log_binomial
+from rvspec.numerics.staircase import LONGEST_STAIRCASE
 from rvspec.numerics.tails import Tails
 
 _LONGEST_SUM_BY_ROW = 10_000
@@ -40,9 +41,7 @@ class BetaBinomial(Counts):
         # Bayes's rule holds at any chance of success; at the posterior mean none of its terms is huge.
         a, b, rest = self.alpha, self.beta, self.n - x
         p, q = (x + a) / (self.n + a + b), (rest + b) / (self.n + a + b)
-        return (
-            log_binomial(x, rest, p, q) + log_beta_kernel(a, b, p, q) - log_beta_kernel(x + a, rest + b, p, q)
-        )
+        return log_binomial(x, rest, p, q) + log_beta_kernel(a, b, p, q) - log_beta_kernel(x + a, rest + b, p, q)
 
     @lazy
     def _sums(self) -> Atoms | Integral:
@@ -68,7 +67,11 @@ class BetaBinomial(Counts):
         p, spread = Beta(self.alpha, self.beta).moments()
         return self.n * p, self.n * spread * (self.alpha + self.beta + self.n)
 
+    @property
+    def prefers_steps(self) -> bool:
+        return not self.varies and self.n < LONGEST_STAIRCASE
+
     @lazy
-    def as_mixture(self) -> Hierarchy:  # type: ignore[override]
+    def as_mixture(self) -> Hierarchy:
         chance = Beta(self.alpha, self.beta)
         return Hierarchy(chance, lambda p: Binomial(self.n, p), "a binomial count whose p is beta")

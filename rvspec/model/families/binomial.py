@@ -42,7 +42,7 @@ class Binomial(Counts):
         return self.n * self.p, self.n * self.p * (1 - self.p)
 
     @lazy
-    def as_sum(self) -> Convolution:  # type: ignore[override]
+    def as_sum(self) -> Convolution:
         return copies(self.n, Bernoulli(self.p))
 
     @property
@@ -51,6 +51,4 @@ class Binomial(Counts):
         return Recurrence(first_reachable(self), a=self.n * odds, a_step=odds)
 
     def specials(self) -> Iterator[Special]:
-        yield transformed_rejection(
-            self, "btrs", self.n * np.minimum(self.p, 1 - self.p), "n * min(p, 1 - p)"
-        )
+        yield transformed_rejection(self, "btrs", self.n * np.minimum(self.p, 1 - self.p), "n * min(p, 1 - p)")

@@ -28,12 +28,10 @@ class ChiSquare(GammaLike):
         return self.df / 2, 2.0
 
     @lazy
-    def as_sum(self) -> Convolution | None:  # type: ignore[override]
+    def as_sum(self) -> Convolution | None:
         df = fixed_whole(self.df)
         return copies(df, _SQUARED_NORMAL) if df and 2 <= df <= MOST_TERMS else None
 
     @lazy
-    def as_function(self) -> Function:  # type: ignore[override]
-        return (
-            _SQUARED_NORMAL if fixed_whole(self.df) == 1 else function_of("2 * g", g=Gamma(self.df / 2, 1.0))
-        )
+    def as_function(self) -> Function:
+        return _SQUARED_NORMAL if fixed_whole(self.df) == 1 else function_of("2 * g", g=Gamma(self.df / 2, 1.0))

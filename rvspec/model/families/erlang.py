@@ -28,5 +28,5 @@ class Erlang(GammaLike):
         return real(self.k), self.mean / self.k
 
     @lazy
-    def as_sum(self) -> Convolution:  # type: ignore[override]
+    def as_sum(self) -> Convolution:
         return copies(self.k, Exponential(self.mean / self.k))

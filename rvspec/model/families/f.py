@@ -54,6 +54,6 @@ class F(Family):
         return mean, np.where(self.df2 > 4, variance, np.inf)
 
     @lazy
-    def as_function(self) -> Function:  # type: ignore[override]
+    def as_function(self) -> Function:
         ratio, operands = gamma_ratio(self.df1 / 2, self.df2 / 2)
         return function_of(f"df2 / df1 * {ratio}", df1=self.df1, df2=self.df2, **operands)

@@ -32,6 +32,4 @@ class Frechet(PowerFamily):
 
     def moments(self) -> Moments:
         mean = np.where(self.shape > 1, self.scale * np.exp(log_gamma_1p(-1 / self.shape)), np.inf)
-        return mean, np.where(
-            self.shape > 2, mean**2 * np.expm1(log_gamma_curvature(-1 / self.shape)), np.inf
-        )
+        return mean, np.where(self.shape > 2, mean**2 * np.expm1(log_gamma_curvature(-1 / self.shape)), np.inf)

@@ -34,9 +34,7 @@ class GammaLike(Family):
         shape, scale = self.shape_and_scale
         z = x / scale
         small = special.xlogy(shape - 1, x) - shape * np.log(scale) - z - special.gammaln(shape)
-        return np.where(
-            (shape <= 2) | (z < 1e-300), small, log_poisson(shape - 1, z, shape - z - 1) - np.log(scale)
-        )
+        return np.where((shape <= 2) | (z < 1e-300), small, log_poisson(shape - 1, z, shape - z - 1) - np.log(scale))
 
     def _tails(self, x: Array) -> Tails:
         shape, scale = self.shape_and_scale
@@ -59,13 +57,9 @@ class GammaLike(Family):
         a = real(self.shape_and_scale[0])
         d = np.where(a < 1, a + 1, a) - 1 / 3
         yield Special(
-            "marsaglia_tsang",
-            automatic=True,
-            trials=np.exp(-log_poisson(d - 2 / 3, d) - np.log(2 * np.pi * d) / 2),
+            "marsaglia_tsang", automatic=True, trials=np.exp(log_poisson(d - 2 / 3, d, -2 / 3)) * np.sqrt(2 * np.pi * d)
         )
-        yield Special(
-            "ahrens_dieter", holds=a < 1, condition="shape < 1", trials=(1 + a / np.e) / special.gamma(a + 1)
-        )
+        yield Special("ahrens_dieter", holds=a < 1, condition="shape < 1", trials=(1 + a / np.e) / special.gamma(a + 1))
         peak = a * np.exp(log_poisson(a, a))
         yield Special("cheng", holds=a > 1, condition="shape > 1", trials=4 * peak / np.sqrt(2 * a - 1))
         yield Special("fishman", holds=(a > 1) & (a < 8e7), condition="1 < shape < 8e7", trials=np.e * peak)
@@ -106,11 +100,11 @@ class Gamma(GammaLike):
         return self.shape, self.scale
 
     @lazy
-    def quantile_formula(self) -> Formula | None:  # type: ignore[override]
+    def quantile_formula(self) -> Formula | None:
         return Exponential(self.scale).quantile_formula if fixed_whole(self.shape) == 1 else None
 
     @lazy
-    def as_sum(self) -> Convolution | None:  # type: ignore[override]
+    def as_sum(self) -> Convolution | None:
         stages = fixed_whole(self.shape)
         return copies(stages, Exponential(self.scale)) if stages and stages <= MOST_TERMS else None
 

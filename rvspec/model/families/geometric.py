@@ -30,7 +30,7 @@ class Geometric(Counts):
         return float(self.counts == "trials")
 
     @lazy
-    def quantile_formula(self) -> Formula:  # type: ignore[override]
+    def quantile_formula(self) -> Formula:
         return built_in(self.closed_form, p=self.p, first=self.first)
 
     def support(self) -> tuple[Numbers, Numbers]:

@@ -47,5 +47,5 @@ class HalfNormal(Family):
         return self.scale * np.sqrt(2 / np.pi), (1 - 2 / np.pi) * self.scale**2
 
     @lazy
-    def as_function(self) -> Function:  # type: ignore[override]
+    def as_function(self) -> Function:
         return function_of("scale * abs(z)", z=STANDARD_NORMAL, scale=self.scale)

@@ -32,7 +32,7 @@ class Hyperexponential(Family):
     rates: Array
 
     @lazy
-    def as_mixture(self) -> Mixture:  # type: ignore[override]
+    def as_mixture(self) -> Mixture:
         parts = {f"part {number}": Exponential(1 / rate) for number, rate in enumerate(self.rates.T, 1)}
         return Mixture(parts, self.probabilities)
 

@@ -11,6 +11,7 @@ from rvspec.model.forms import COUNT, Form
 from rvspec.model.law import Moments
 from rvspec.numerics.arrays import Array, Numbers, frozen, lazy, real
 from rvspec.numerics.special import log_binomial
+from rvspec.numerics.staircase import LONGEST_STAIRCASE
 from rvspec.numerics.tails import Tails
 
 
@@ -61,14 +62,16 @@ class Hypergeometric(Counts):
 
     def moments(self) -> Moments:
         mean = self.draws * (self.good / self.total)
-        return mean, mean * (self.bad / self.total) * (self.total - self.draws) / np.maximum(
-            self.total - 1, 1
-        )
+        return mean, mean * (self.bad / self.total) * (self.total - self.draws) / np.maximum(self.total - 1, 1)
 
     @property
     def recurrence(self) -> Recurrence:
         c = real(self.bad) - self.draws + 1
         return Recurrence(first_reachable(self), a=self.good, a_step=1.0, b=self.draws, c=c, step=1.0)
+
+    @property
+    def prefers_steps(self) -> bool:
+        return not self.varies and self.draws < LONGEST_STAIRCASE
 
     def specials(self) -> Iterator[Special]:
         trials = self.hat_width * np.exp(self._log_density(self.peak()))

@@ -27,7 +27,7 @@ class Hypoexponential(Family):
     rates: Array
 
     @lazy
-    def as_sum(self) -> Convolution:  # type: ignore[override]
+    def as_sum(self) -> Convolution:
         return sum_of([Exponential(1 / rate) for rate in self.rates.T])
 
     def support(self) -> tuple[Numbers, Numbers]:

@@ -45,11 +45,7 @@ class InverseGamma(Family):
 
     def _tails(self, x: Array) -> Tails:
         z = self.scale / x
-        return (
-            gamma_tails(self.shape, z)
-            .flipped()
-            .replaced(z < 1e-290, Tails.of_log_upper(self._log_tiny_tail(x)))
-        )
+        return gamma_tails(self.shape, z).flipped().replaced(z < 1e-290, Tails.of_log_upper(self._log_tiny_tail(x)))
 
     def _inverse(self, p: Tails) -> Numbers:
         return self.scale / gamma_inverse(self.shape, p.flipped())
@@ -62,7 +58,7 @@ class InverseGamma(Family):
         return mean, np.where(self.shape > 2, mean**2 / (self.shape - 2), np.inf)
 
     @lazy
-    def as_function(self) -> Function:  # type: ignore[override]
+    def as_function(self) -> Function:
         exponent, operands = gamma_draw("g", self.shape)
         text = f"exp(log(scale / g) + {exponent})" if exponent else "scale / g"
         return function_of(text, scale=self.scale, **operands)

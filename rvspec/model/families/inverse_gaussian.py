@@ -59,10 +59,8 @@ class InverseGaussian(Family):
         return self.mean, self.mean**2 * (self.mean / self.shape)
 
     @lazy
-    def as_function(self) -> Function:  # type: ignore[override]
+    def as_function(self) -> Function:
         """Michael, Schucany and Haas (1976), with the root that does not cancel."""
         w = function_of("z * z * (mean / shape / 2)", z=STANDARD_NORMAL, mean=self.mean, shape=self.shape)
         r = function_of("1 + w + sqrt(w) * sqrt(w + 2)", w=w)
-        return function_of(
-            "mean / r if u * (1 + r) <= r else mean * r", r=r, u=STANDARD_UNIFORM, mean=self.mean
-        )
+        return function_of("mean / r if u * (1 + r) <= r else mean * r", r=r, u=STANDARD_UNIFORM, mean=self.mean)

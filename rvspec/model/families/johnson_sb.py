@@ -17,8 +17,7 @@ class JohnsonSb(Johnson):
     kind = "johnson_sb"
     aliases = ("johnsonsb", "logit_normal")
     formula = (
-        "delta / (scale * z * (1 - z)) * normal_pdf(gamma + delta * log(z / (1 - z))), "
-        "with z = (x - location) / scale"
+        "delta / (scale * z * (1 - z)) * normal_pdf(gamma + delta * log(z / (1 - z))), with z = (x - location) / scale"
     )
     in_scipy = "johnsonsb(gamma, delta, location, scale)"
     examples = ({"gamma": 0.5, "delta": 1.2, "location": 1, "scale": 3},)
@@ -28,9 +27,7 @@ class JohnsonSb(Johnson):
         return self.location, self.location + self.scale
 
     def _standard_log_density(self, z: Array) -> Numbers:
-        return normal_log_density(self.gamma + self.delta * special.logit(z)) + np.log(
-            self.delta / (z * (1 - z))
-        )
+        return normal_log_density(self.gamma + self.delta * special.logit(z)) + np.log(self.delta / (z * (1 - z)))
 
     def _tails(self, x: Array) -> Tails:
         return normal_tails(self.gamma + self.delta * special.logit(np.minimum(self.standardised(x), 1)))

@@ -18,12 +18,7 @@ from rvspec.numerics.tails import Tails
 class Johnson(LocationScale):
     """A law for which gamma + delta * h((x - location) / scale) is standard normal."""
 
-    forms = (
-        Form(
-            {"gamma": REAL, "delta": POSITIVE, "location": REAL, "scale": POSITIVE},
-            defaults={"location": 0.0},
-        ),
-    )
+    forms = (Form({"gamma": REAL, "delta": POSITIVE, "location": REAL, "scale": POSITIVE}, defaults={"location": 0.0}),)
     trusts_inverse = True
     from_normal: ClassVar[str]  # x, from y = (z - gamma) / delta
     gamma: Numbers
@@ -36,7 +31,7 @@ class Johnson(LocationScale):
         return self.as_function.formula(y=-self.gamma / self.delta)
 
     @lazy
-    def as_function(self) -> Function:  # type: ignore[override]
+    def as_function(self) -> Function:
         y = Normal(-self.gamma / self.delta, 1 / self.delta)
         return function_of(self.from_normal, y=y, location=self.location, scale=self.scale)
 
@@ -53,9 +48,7 @@ class JohnsonSu(Johnson):
     from_normal = "location + scale * (expm1(y) - expm1(-y)) / 2"
 
     def _standard_log_density(self, z: Array) -> Numbers:
-        return normal_log_density(self.gamma + self.delta * np.arcsinh(z)) + np.log(
-            self.delta / np.hypot(1, z)
-        )
+        return normal_log_density(self.gamma + self.delta * np.arcsinh(z)) + np.log(self.delta / np.hypot(1, z))
 
     def _tails(self, x: Array) -> Tails:
         return normal_tails(self.gamma + self.delta * np.arcsinh(self.standardised(x)))

@@ -39,7 +39,7 @@ class Laplace(LocationScale):
         return self.location, 2 * self.scale**2
 
     @lazy
-    def as_mixture(self) -> Mixture:  # type: ignore[override]
+    def as_mixture(self) -> Mixture:
         sides = {"below": -1, "above": 1}
         parts = {name: Affine(Exponential(self.scale), sign, self.location) for name, sign in sides.items()}
         return Mixture(parts, np.array([0.5, 0.5]))

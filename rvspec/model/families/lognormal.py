@@ -59,5 +59,5 @@ class Lognormal(Family):
         return mean, mean**2 * np.expm1(self.sigma**2)
 
     @lazy
-    def as_function(self) -> Function:  # type: ignore[override]
+    def as_function(self) -> Function:
         return function_of("exp(y)", y=Normal(self.mu, self.sigma))

@@ -12,6 +12,7 @@ from rvspec.model.forms import NON_NEGATIVE, POSITIVE, POSITIVE_PROBABILITY, For
 from rvspec.model.law import Moments, fixed_whole
 from rvspec.numerics.arrays import Array, Numbers, frozen, lazy
 from rvspec.numerics.special import beta_tails, log_binomial
+from rvspec.numerics.staircase import LONGEST_STAIRCASE
 from rvspec.numerics.tails import Tails
 
 
@@ -52,13 +53,17 @@ class NegativeBinomial(Counts):
         mean = self.n * (1 - self.p) / self.p
         return mean, mean / self.p
 
+    @property
+    def prefers_steps(self) -> bool:
+        return not self.varies and (self.n + 50 * np.sqrt(self.n) + 50) / self.p < LONGEST_STAIRCASE
+
     @lazy
-    def as_mixture(self) -> Hierarchy:  # type: ignore[override]
+    def as_mixture(self) -> Hierarchy:
         scale = (1 - self.p) / self.p * (self.n > 0)
         rate = Gamma(np.where(self.n > 0, self.n, 1.0)[()], scale)
         return Hierarchy(rate, Poisson, "a Poisson count whose mean is gamma")
 
     @lazy
-    def as_sum(self) -> Convolution | None:  # type: ignore[override]
+    def as_sum(self) -> Convolution | None:
         n = fixed_whole(self.n)
         return copies(n, Geometric(self.p, "failures")) if n is not None and n <= MOST_TERMS else None

@@ -22,13 +22,9 @@ class Pert(Family):
     aliases = ("beta_pert",)
     forms = (
         ENDS_AND_MODE,
-        by_percentiles(
-            lambda a, b, mode: three_point(lambda peak: Pert(0.0, peak, 1.0), a, b, mode), mode=REAL
-        ),
+        by_percentiles(lambda a, b, mode: three_point(lambda peak: Pert(0.0, peak, 1.0), a, b, mode), mode=REAL),
     )
-    formula = (
-        "a beta density on [min, max], with alpha = 1 + 4 * (mode - min) / (max - min) and beta = 6 - alpha"
-    )
+    formula = "a beta density on [min, max], with alpha = 1 + 4 * (mode - min) / (max - min) and beta = 6 - alpha"
     in_scipy = "beta(1 + 4 * (mode - min) / (max - min), 1 + 4 * (max - mode) / (max - min), min, max - min)"
     examples = ({"min": 1, "mode": 2, "max": 6}, {"min": 0, "mode": 0, "max": 1})
     min: Numbers
@@ -64,5 +60,5 @@ class Pert(Family):
         return self.min + (self.max - self.min) * mean, (self.max - self.min) ** 2 * variance
 
     @lazy
-    def as_function(self) -> Function:  # type: ignore[override]
+    def as_function(self) -> Function:
         return function_of("min(min + (max - min) * b, max)", b=self.share, min=self.min, max=self.max)

@@ -47,7 +47,7 @@ class SkewNormal(LocationScale):
         return real([self.location])
 
     @lazy
-    def as_function(self) -> Function:  # type: ignore[override]
+    def as_function(self) -> Function:
         norm = np.hypot(1, self.shape)
         return function_of(
             "location + scale * (delta * abs(z1) + rest * z2)",

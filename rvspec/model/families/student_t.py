@@ -50,7 +50,7 @@ class StudentT(Family):
         return np.where(self.df > 1, 0.0, np.nan), variance
 
     @lazy
-    def as_function(self) -> Function:  # type: ignore[override]
+    def as_function(self) -> Function:
         exponent, operands = gamma_draw("g", self.df / 2)
         text = "z * sqrt(df / 2 / g)" + (f" * exp({exponent} / 2)" if exponent else "")
         return function_of(text, z=STANDARD_NORMAL, df=self.df, **operands)

@@ -10,8 +10,7 @@ from rvspec.numerics.arrays import Array, Numbers, frozen
 from rvspec.numerics.tails import Tails
 
 ENDS_AND_MODE = Form(
-    {"min": REAL, "mode": REAL, "max": REAL},
-    requires=("min < max", "mode >= min", "mode <= max", "max - min < inf"),
+    {"min": REAL, "mode": REAL, "max": REAL}, requires=("min < max", "mode >= min", "mode <= max", "max - min < inf")
 )
 
 
@@ -23,17 +22,11 @@ class Triangular(Family):
     aliases = ("tria", "triang", "triangle")
     forms = (
         ENDS_AND_MODE,
-        by_percentiles(
-            lambda a, b, mode: three_point(lambda peak: Triangular(0.0, peak, 1.0), a, b, mode), mode=REAL
-        ),
+        by_percentiles(lambda a, b, mode: three_point(lambda peak: Triangular(0.0, peak, 1.0), a, b, mode), mode=REAL),
     )
     formula = "2 / (max - min) * ((x - min) / (mode - min) if x < mode else (max - x) / (max - mode))"
     in_scipy = "triang((mode - min) / (max - min), min, max - min)"
-    examples = (
-        {"min": 1, "mode": 2, "max": 5},
-        {"min": 0, "mode": 0, "max": 1},
-        {"min": -1, "mode": 3, "max": 3},
-    )
+    examples = ({"min": 1, "mode": 2, "max": 5}, {"min": 0, "mode": 0, "max": 1}, {"min": -1, "mode": 3, "max": 3})
     closed_form = (
         "min + (max - min) * sqrt(u * ((mode - min) / (max - min))) if u < (mode - min) / (max - min) "
         "else max - (max - min) * sqrt((1 - u) * ((max - mode) / (max - min)))"

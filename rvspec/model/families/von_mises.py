@@ -17,9 +17,7 @@ from rvspec.numerics.tails import Tails
 def _from_percentiles(a: Percentile, b: Percentile) -> dict[str, Numbers]:
     def residual(log_kappa: Array, index: Array) -> Array:
         law = VonMises(0.0, np.exp(log_kappa))
-        return np.log(
-            pick(b.x - a.x, index) / (quantile(law, b.p, log_kappa) - quantile(law, a.p, log_kappa))
-        )
+        return np.log(pick(b.x - a.x, index) / (quantile(law, b.p, log_kappa) - quantile(law, a.p, log_kappa)))
 
     kappa = np.exp(match(residual, b.x - a.x))
     return {"mean": a.x - quantile(VonMises(0.0, kappa), a.p, kappa), "kappa": kappa}
@@ -42,9 +40,7 @@ class VonMises(Family):
         return self.mean - np.pi, self.mean + np.pi
 
     def _log_density(self, x: Array) -> Numbers:
-        return -2 * self.kappa * np.sin((x - self.mean) / 2) ** 2 - np.log(
-            2 * np.pi * special.i0e(self.kappa)
-        )
+        return -2 * self.kappa * np.sin((x - self.mean) / 2) ** 2 - np.log(2 * np.pi * special.i0e(self.kappa))
 
     def _tails(self, x: Array) -> Tails:
         return tails_by_density(x, self.mean)
@@ -63,7 +59,5 @@ class VonMises(Family):
     def specials(self) -> Iterator[Special]:
         # The envelope is a wrapped Cauchy law, which touches the density where this term is 1.
         nearest = (1 + 1 / (np.hypot(1, 2 * self.kappa) + 2 * self.kappa)) / 2
-        trials = np.exp(nearest - 1) / (
-            special.i0e(self.kappa) * np.sqrt(nearest * (nearest + 2 * self.kappa))
-        )
+        trials = np.exp(nearest - 1) / (special.i0e(self.kappa) * np.sqrt(nearest * (nearest + 2 * self.kappa)))
         yield Special("best_fisher", automatic=True, trials=trials)

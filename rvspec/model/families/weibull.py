@@ -13,9 +13,7 @@ from rvspec.numerics.tails import Tails
 
 def _from_moments(mean: Numbers, sd: Numbers) -> dict[str, Numbers]:
     target = np.log(np.log1p((sd / mean) ** 2))
-    power = np.exp(
-        match(lambda t, index: np.log(log_gamma_curvature(np.exp(t))) - pick(target, index), target)
-    )
+    power = np.exp(match(lambda t, index: np.log(log_gamma_curvature(np.exp(t))) - pick(target, index), target))
     return {"shape": 1 / power, "scale": mean * np.exp(-log_gamma_1p(power))}
 
 

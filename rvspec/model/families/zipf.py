@@ -49,13 +49,9 @@ class Zipf(Counts):
         return 1.0
 
     def moments(self) -> Moments:
-        mean, square = (
-            np.exp(_log_power_sum(self.exponent - k, 1.0, self.n) - self._log_total) for k in (1, 2)
-        )
+        mean, square = (np.exp(_log_power_sum(self.exponent - k, 1.0, self.n) - self._log_total) for k in (1, 2))
         # Measured from 1, which holds nearly everything when the exponent is large.
-        excess = (
-            np.exp(_log_power_sum(self.exponent - 1, 2.0, self.n) - self._log_total) - self.tails(1.0).upper
-        )
+        excess = np.exp(_log_power_sum(self.exponent - 1, 2.0, self.n) - self._log_total) - self.tails(1.0).upper
         steep = sum((k - 1.0) ** 2 * np.exp(self.log_density(real(k))) for k in range(2, 12)) - excess**2
         return mean, np.where(np.isinf(square), np.inf, np.where(self.exponent > 18, steep, square - mean**2))
 

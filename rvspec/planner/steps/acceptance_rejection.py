@@ -15,6 +15,8 @@ from rvspec.planner.steps.specials import special_offers
 
 
 def offers(law: Law) -> Answers:
+    if law.prefers_steps:
+        yield _staircase(law, automatic=True)
     yield from special_offers(law, "acceptance_rejection")
     if isinstance(law, Truncated):
         yield redraw(law)
@@ -26,9 +28,7 @@ def offers(law: Law) -> Answers:
     if density is not None and not density.varies and (density.continuous or density.integer):
         yield from _found_bounds(density, automatic=isinstance(law, Written))
     varies = density is not None and density.varies
-    yield Obstacle(
-        "it varies by row, and no bound is given" if varies else "no bound on its density is known"
-    )
+    yield Obstacle("it varies by row, and no bound is given" if varies else "no bound on its density is known")
 
 
 def redraw(law: Truncated, request: Request | None = None) -> Offer:
@@ -36,9 +36,7 @@ def redraw(law: Truncated, request: Request | None = None) -> Offer:
         if law.cdf_kind is not Cdf.EXACT or law.varies:
             return Setup(trials=None)
         if law.log_kept < np.log(LOWEST_ACCEPTANCE):
-            raise Unfit(
-                f"its acceptance rate would be {show(np.exp(law.log_kept), 2)}, under the limit of 1 in 10,000"
-            )
+            raise Unfit(f"its acceptance rate would be {show(np.exp(law.log_kept), 2)}, under the limit of 1 in 10,000")
         return Setup(trials=float(np.exp(-law.log_kept)))
 
     reason = "the untruncated law lies over it, so values outside are drawn again"
@@ -52,22 +50,20 @@ def _given_bounds(density: Written) -> Answers:
     else:
         prepare = partial(envelopes.proposal_constant, density)
         yield Offer(
-            "envelope",
-            "the spec gives an envelope",
-            True,
-            prepare=prepare,
-            parts={"proposal": density.proposal},
+            "envelope", "the spec gives an envelope", True, prepare=prepare, parts={"proposal": density.proposal}
         )
     if density.height is not None:
-        yield Offer(
-            "rectangle", "the spec gives a height", True, prepare=partial(envelopes.given_height, density)
-        )
+        yield Offer("rectangle", "the spec gives a height", True, prepare=partial(envelopes.given_height, density))
+
+
+def _staircase(density: Law, automatic: bool) -> Offer:
+    reason = "the density is bounded, so steps can cover it"
+    return Offer("piecewise_envelope", reason, automatic, prepare=partial(envelopes.staircase, density))
 
 
 def _found_bounds(density: Law, automatic: bool) -> Answers:
     if density.labels is None:
-        reason = "the density is bounded, so steps can cover it"
-        yield Offer("piecewise_envelope", reason, automatic, prepare=partial(envelopes.staircase, density))
+        yield _staircase(density, automatic)
     if density.continuous:
         reason = "the density and x^2 times it are bounded"
         yield Offer("ratio_of_uniforms", reason, prepare=partial(envelopes.ratio_box, density))

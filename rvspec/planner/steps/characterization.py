@@ -30,8 +30,6 @@ def _order_statistic(law: OrderStatistic) -> Answers:
         automatic = not (as_written and sortable)
         yield Offer("transform", reason, automatic, parts=parts, part_requests=requests)
     if sortable:
-        yield Offer(
-            "sort", "it is the k-th smallest of n draws", True, parts=law.parts, repeats={"each draw": law.n}
-        )
+        yield Offer("sort", "it is the k-th smallest of n draws", True, parts=law.parts, repeats={"each draw": law.n})
     else:
         yield Obstacle(f"sorting is limited to n <= {MOST_SORTED:,}")

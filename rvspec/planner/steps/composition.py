@@ -23,15 +23,12 @@ def offers(law: Law) -> Answers:
     if isinstance(law, Switch):
         repeats = dict.fromkeys(law.options)
         yield Offer(
-            "switch",
-            f"{law.by} picks one of {len(law.options)} cases",
-            True,
-            parts=law.options,
-            repeats=repeats,
+            "switch", f"{law.by} picks one of {len(law.options)} cases", True, parts=law.options, repeats=repeats
         )
     elif isinstance(mixture, Hierarchy):
         parts = {"mixing": mixture.first, "given that": mixture.then(np.empty(0))}
-        yield Offer("mixture", f"it is {mixture.description}", True, parts=parts)
+        yield Offer("mixture", f"it is {mixture.description}", not law.prefers_steps, parts=parts)
+        yield Obstacle(f"it is {mixture.description}, but drawing both costs far more than rejection")
     elif mixture is not None:
         weights = dict(zip(mixture.options, mixture.weights.T, strict=True))
         reason = f"its CDF is a weighted sum of {len(weights)} others"

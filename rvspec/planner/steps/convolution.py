@@ -22,8 +22,9 @@ def offers(law: Law) -> Answers:
         reason, rounds = f"it is a sum of {terms:,} independent term{'s' * (terms != 1)}", count
     # A sum that is written out term by term has nowhere else to go.
     automatic = total is law or count == 1 or (terms is not None and terms < MANY_TERMS)
+    automatic = automatic and not law.prefers_steps
     if automatic or terms is None or terms <= MOST_FAMILY_TERMS:
         yield Offer("sum", reason, automatic, parts=total.parts, repeats=dict.fromkeys(total.terms, rounds))
     else:
         yield Obstacle(f"{reason}, and the limit is {MOST_FAMILY_TERMS:,}", "sum")
-    yield Obstacle(f"{reason}, and the cost would grow with that number")
+    yield Obstacle(f"{reason}, and its cost would grow with the parameter")

@@ -14,12 +14,8 @@ def offers(law: Law) -> Answers:
         yield Offer(law.observed, "it is given as a table of data", True)
     elif isinstance(law, Written) and law.varies:
         reason = "a table is built for each distinct row"
-        yield Offer(
-            "quadrature", reason, True, prepare=lambda: Setup(work="an integral for each distinct row")
-        )
+        yield Offer("quadrature", reason, True, prepare=lambda: Setup(work="an integral for each distinct row"))
     elif law.cdf_kind is Cdf.EXACT and not law.varies:
-        algorithm, build = (
-            ("indexed_search", search_table) if law.discrete else ("polynomial_table", polynomial_table)
-        )
+        algorithm, build = ("indexed_search", search_table) if law.discrete else ("polynomial_table", polynomial_table)
         yield Offer(algorithm, "a table is built from its density", True, prepare=partial(build, law))
     yield Obstacle("there is no one CDF to tabulate")

@@ -21,9 +21,7 @@ def offers(law: Law) -> Answers:
         yield Obstacle("its law depends on the case")
         if law.labels is None or all(part.cdf_kind is not Cdf.NONE for part in law.options.values()):
             requests = dict.fromkeys(law.options, INVERSION)
-            yield Offer(
-                "switch", "each case inverts the same uniform", parts=law.options, part_requests=requests
-            )
+            yield Offer("switch", "each case inverts the same uniform", parts=law.options, part_requests=requests)
         return
     if law.cdf_kind is Cdf.NONE:
         yield Obstacle("its CDF is not known")
@@ -73,14 +71,10 @@ def _recurrence(law: Law) -> Setup:
 def _for_any_other(law: Law) -> Answers:
     if not law.varies:
         # SciPy's own inverse is exact, and safer than a table over a CDF whose precision is not known.
-        library_first = (
-            law.direct_inverse == "special_function" and not law.parts and law.inverted_numerically
-        )
+        library_first = law.direct_inverse == "special_function" and not law.parts and law.inverted_numerically
         reason = "its CDF is inverted numerically, once, into a table"
         prepare = partial(polynomial_table, law)
-        yield Offer(
-            "polynomial_table", reason, law.inverted_numerically and not library_first, prepare=prepare
-        )
+        yield Offer("polynomial_table", reason, law.inverted_numerically and not library_first, prepare=prepare)
 
 
 def _by_solving(law: Law) -> Answers:

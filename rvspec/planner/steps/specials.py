@@ -17,11 +17,9 @@ def special_offers(law: Law, method: str) -> Answers:
         if algorithm.method != method:
             continue
         if np.all(special.holds):
-            reason = f"{law.kind} has its own algorithm, {special.algorithm}"
+            reason = algorithm.summary.rstrip(".")
             prepare = partial(_setup, special)
-            yield Offer(
-                special.algorithm, reason, special.automatic, only_by_name=special.error > 0, prepare=prepare
-            )
+            yield Offer(special.algorithm, reason, special.automatic, only_by_name=special.error > 0, prepare=prepare)
         else:
             yield Obstacle(f"it needs {special.condition}", special.algorithm)
 
@@ -32,6 +30,4 @@ def _setup(special: Special) -> Setup:
 
     trials = 1.0 if special.trials is None else known(special.trials)
     uniforms = None if special.uniforms is None else known(special.uniforms)
-    return Setup(
-        error=special.error or None, trials=trials, uniforms=uniforms, range_by_row=np.ndim(special.holds) > 0
-    )
+    return Setup(error=special.error or None, trials=trials, uniforms=uniforms, range_by_row=np.ndim(special.holds) > 0)

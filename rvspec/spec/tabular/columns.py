@@ -22,9 +22,7 @@ def read_together(
         if sheet.has_header
         else _body(sheet, references, labels_in)
     )
-    chosen = {
-        key: _find(sheet, titles, reference.get("column"), key) for key, reference in references.items()
-    }
+    chosen = {key: _find(sheet, titles, reference.get("column"), key) for key, reference in references.items()}
     filled = {key: body[column].is_not_null().to_numpy() for key, column in chosen.items()}
     # A column may end before the others, as counts end before edges; a hole in it would shift its values.
     anywhere = np.logical_or.reduce(list(filled.values()))
@@ -35,12 +33,13 @@ def read_together(
         holes = np.flatnonzero((anywhere & ~filled[key])[: np.flatnonzero(filled[key])[-1]])
         if len(holes):
             line = body[LINE][int(holes[0])]
-            message = f'{sheet.name}:{line}: "{titles[column]}" is empty, but the rest of its row is not; fill it or remove the row'
+            message = (
+                f'{sheet.name}:{line}: "{titles[column]}" is empty, but the rest of its row is not; '
+                "fill it or remove the row"
+            )
             raise Fault("bad-cell", message, (key,))
         rows = body.filter(pl.Series(filled[key]))
-        lists[key] = _values(
-            sheet, rows[column], rows[LINE], references[key].get("decimal"), key == labels_in, key
-        )
+        lists[key] = _values(sheet, rows[column], rows[LINE], references[key].get("decimal"), key == labels_in, key)
     return lists, int((~anywhere).sum())
 
 
@@ -101,7 +100,10 @@ def _require_no_overflow(sheet: Sheet, body: pl.DataFrame, titles: dict[str, str
     if sheet.separator and beyond:
         spilled = body.filter(pl.any_horizontal(pl.col(beyond).is_not_null()))
         if spilled.height:
-            message = f'{sheet.name}:{spilled[LINE][0]}: this row has more cells than the header; put values that hold "{sheet.separator}" in quotes, or give separator'
+            message = (
+                f"{sheet.name}:{spilled[LINE][0]}: this row has more cells than the header; "
+                f'put values that hold "{sheet.separator}" in quotes, or give separator'
+            )
             raise Fault("bad-cell", message, (key,))
 
 
@@ -109,19 +111,13 @@ def _find(sheet: Sheet, titles: dict[str, str], wanted: Any, key: str) -> str:
     if wanted is None:
         if len(titles) > 1:
             raise Fault(
-                "missing-key",
-                f"{sheet.name} has the columns {quoted(titles.values())}; choose one with column",
-                (key,),
+                "missing-key", f"{sheet.name} has the columns {quoted(titles.values())}; choose one with column", (key,)
             )
         return next(iter(titles))
     found = [name for name, title in titles.items() if title == str(wanted)]
     found = found or [name for name, title in titles.items() if _simplified(title) == _simplified(wanted)]
     if len(found) > 1:
-        raise Fault(
-            "conflict",
-            f'{sheet.name} has {len(found)} columns called "{wanted}"; rename one',
-            (key, "column"),
-        )
+        raise Fault("conflict", f'{sheet.name} has {len(found)} columns called "{wanted}"; rename one', (key, "column"))
     if not found:
         hint = suggestion(str(wanted), titles.values(), f"it has {quoted(titles.values())}")
         raise Fault("unknown-name", f'{sheet.name} has no column "{wanted}"{hint}', (key, "column"))
@@ -132,20 +128,12 @@ def _values(
     sheet: Sheet, cells: pl.Series, lines: pl.Series, decimal: str | None, may_be_labels: bool, key: str
 ) -> Array | list[str]:
     if cells.dtype.is_numeric() or cells.dtype == pl.Boolean:
-        whole = (
-            cells.cast(pl.Int64, strict=False)
-            if cells.dtype.is_integer() or cells.dtype == pl.Boolean
-            else None
-        )
-        return (cells.cast(pl.Float64) if whole is None or whole.has_nulls() else whole).to_numpy(
-            writable=True
-        )
+        whole = cells.cast(pl.Int64, strict=False) if cells.dtype.is_integer() or cells.dtype == pl.Boolean else None
+        return (cells.cast(pl.Float64) if whole is None or whole.has_nulls() else whole).to_numpy(writable=True)
     try:
         cells = cells.cast(pl.String)
     except pl.exceptions.PolarsError:
-        raise Fault(
-            "bad-cell", f"{sheet.name} holds {cells.dtype} there, not numbers or text", (key,)
-        ) from None
+        raise Fault("bad-cell", f"{sheet.name} holds {cells.dtype} there, not numbers or text", (key,)) from None
     # A few words among numbers are mistakes; they must not turn the whole column into labels.
     if may_be_labels and 2 * looks_numeric(cells).sum() < len(cells):
         return cells.to_list()
@@ -153,7 +141,7 @@ def _values(
     if isinstance(numbers, BadCell):
         raise Fault(
             "bad-cell",
-            f'{sheet.name}:{lines[numbers.index]}: "{cells[numbers.index][:60]}" {numbers.problem}',
+            f'{sheet.name}:{lines[numbers.position]}: "{cells[numbers.position][:60]}" {numbers.problem}',
             (key,),
         )
     return numbers

@@ -12,16 +12,14 @@ _GAPS = " '\u00a0\u202f\u2009\u2019_"
 
 def _pattern(decimal: str, thousands: str) -> str:
     grouped = rf"[1-9][0-9]{{0,2}}(?:[{thousands}{_GAPS}][0-9]{{3}})+"
-    return (
-        rf"^[-+]?(?:(?:{grouped}|[0-9]+)(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)(?:[eE][-+]?[0-9]+)?\s?%?$"
-    )
+    return rf"^[-+]?(?:(?:{grouped}|[0-9]+)(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)(?:[eE][-+]?[0-9]+)?\s?%?$"
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 
 class BadCell(NamedTuple):
-    index: int
+    position: int
     problem: str
 
 
@@ -36,32 +34,26 @@ def looks_numeric(cells: pl.Series) -> pl.Series:
 def to_numbers(cells: pl.Series, decimal: str | None, likely_decimal: str | None) -> Array | BadCell:
     """`likely_decimal` settles a column that could be read both ways; without it, that is an error."""
     cells = _tidy(cells)
-    fits = {
-        mark: cells.str.contains(pattern) for mark, pattern in _PATTERNS.items() if decimal in (None, mark)
-    }
+    fits = {mark: cells.str.contains(pattern) for mark, pattern in _PATTERNS.items() if decimal in (None, mark)}
     possible = [mark for mark, fit in fits.items() if fit.all()]
     if not possible:
         best = max(fits, key=lambda mark: fits[mark].sum())
         index = int(fits[best].arg_min() or 0)
         mixed = looks_numeric(cells[index : index + 1]).all()
         return BadCell(
-            index,
-            f'does not use "{best}" as its decimal mark, as the others do' if mixed else "is not a number",
+            index, f'does not use "{best}" as its decimal mark, as the others do' if mixed else "is not a number"
         )
     marked = cells.str.contains("[.,]")
     if len(possible) == 2 and marked.any():
         index = int(marked.arg_max() or 0)
         if likely_decimal is None or likely_decimal not in cells[index]:
             return BadCell(
-                index,
-                'could be a decimal or a count of thousands; say which with decimal: "," or decimal: "."',
+                index, 'could be a decimal or a count of thousands; say which with decimal: "," or decimal: "."'
             )
         possible = [likely_decimal]
 
     mark = possible[0]
-    digits = cells.str.replace_all(f"[{_GAPS}%{',' if mark == '.' else '.'}]", "").str.replace(
-        ",", ".", literal=True
-    )
+    digits = cells.str.replace_all(f"[{_GAPS}%{',' if mark == '.' else '.'}]", "").str.replace(",", ".", literal=True)
     percent = cells.str.ends_with("%")
     whole = digits.cast(pl.Int64, strict=False)
     if not percent.any() and not whole.has_nulls():

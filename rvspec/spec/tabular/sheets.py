@@ -72,9 +72,7 @@ def _workbook(content: bytes, name: str, sheet: str | int | None) -> Sheet:
         book = fastexcel.read_excel(content)
         sheets = {title.strip().lower(): title for title in book.sheet_names}
         if sheet is None and len(sheets) > 1:
-            raise Fault(
-                "missing-key", f"{name} has the sheets {quoted(book.sheet_names)}; choose one with sheet"
-            )
+            raise Fault("missing-key", f"{name} has the sheets {quoted(book.sheet_names)}; choose one with sheet")
         title = book.sheet_names[0] if sheet is None else sheets.get(str(sheet).strip().lower())
         if title is None:
             hint = suggestion(str(sheet), book.sheet_names, f"it has {quoted(book.sheet_names)}")
@@ -103,9 +101,7 @@ def _delimited(text: str, name: str, separator: str | None) -> Sheet:
     if declared := re.match(r'"?sep=(.)"?\n', text):  # Excel's own hint
         separator, text = separator or declared[1], "\n" + text[declared.end() :]
     if separator is None:
-        separator = _detect_separator(
-            [line for line in text[: 2**18].split("\n")[:_SAMPLE_LINES] if line.strip()]
-        )
+        separator = _detect_separator([line for line in text[: 2**18].split("\n")[:_SAMPLE_LINES] if line.strip()])
     separator = {"tab": "\t", "\\t": "\t"}.get(separator, separator)
     if len(separator.encode()) != 1 or separator in '"\n':
         raise Fault("type", f'separator must be one character, such as ";", but is "{separator}"')
@@ -117,9 +113,7 @@ def _detect_separator(lines: list[str]) -> str:
     """The first separator that splits most lines alike. A file of one column gets one that it does not hold."""
     for separator in SEPARATORS:
         try:
-            widths = Counter(
-                len(row) for row in csv.reader(lines, delimiter=separator, skipinitialspace=True)
-            )
+            widths = Counter(len(row) for row in csv.reader(lines, delimiter=separator, skipinitialspace=True))
         except csv.Error:
             continue
         if 2 * (len(lines) - widths[1]) >= len(lines) > 0 and not (separator == "," and _one_column(lines)):
@@ -153,6 +147,4 @@ def _quoted_rows(text: str, name: str, separator: str) -> pl.DataFrame:
         raise Fault("bad-cell", f"{name}:{lines[-2]}: a quote is never closed")
     width = max(map(len, rows), default=0)
     columns = {str(i): [row[i] if i < len(row) else None for row in rows] for i in range(width)}
-    return pl.DataFrame(
-        {LINE: lines[:-1], **columns}, schema={LINE: pl.UInt32} | dict.fromkeys(columns, pl.String)
-    )
+    return pl.DataFrame({LINE: lines[:-1], **columns}, schema={LINE: pl.UInt32} | dict.fromkeys(columns, pl.String))

@@ -1,0 +1,17 @@
+# yaml-language-server: $schema=../schemas/rvspec.schema.json
+rvspec: 1
+description: A year's insurance losses, as a compound sum, under a stop-loss treaty.
+seed: 2026
+parameters: {claims: 12, retention: 400_000}
+rows: 100_000
+columns:
+  gross:
+    convolution:
+      count: {negative_binomial: {mean: claims, variance: 2 * claims}}
+      of:
+        mixture:
+          - {weight: 97, lognormal: {mean: 12_000, sd: 18_000}}
+          - {weight: 3, pareto: {shape: 2.2, scale: 100_000}, clip: {max: 5e6}}   # the policy limit
+    round: 2
+  ceded: {formula: "max(gross - retention, 0)", round: 2}
+  net: {formula: gross - ceded, round: 2}

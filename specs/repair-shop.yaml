@@ -1,0 +1,21 @@
+# yaml-language-server: $schema=../schemas/rvspec.schema.json
+rvspec: 1
+description: Jobs at a repair bench.
+seed: 42
+parameters: {load: 0.8}   # try --set load=0.95
+define:
+  quick: {gamma: {mean: 2.2, variance: 2.1}}
+tables:
+  jobs:
+    rows: 100_000
+    columns:
+      gap: {exponential: {rate: load}}
+      kind: {categorical: {minor: 0.7, major: 0.3}}
+      repair:
+        switch:
+          by: kind
+          cases:
+            minor: {use: quick}
+            major: {lognormal: {p10: 4, p90: 20}, truncate: {max: 40}}
+      cost: {formula: 30 + 55 * repair, round: 2}
+output: {format: parquet}
