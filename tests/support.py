@@ -1,13 +1,17 @@
 """What the tests share: short ways to write a spec, and one goodness-of-fit test."""
 
+import shlex
 import textwrap
 import warnings
 
 import numpy as np
 import pytest
 from scipy import stats
+from typer.testing import CliRunner
 
 import rvspec
+from rvspec.cli.main import app
+from rvspec.spec.yaml_reader import read_yaml
 
 # The chance that one statistical assertion fails for a correct sampler. The suite makes about 3,000 of them,
 # so a change that alters every value raises a false alarm about once in 3,000 times.
@@ -44,8 +48,6 @@ def plan(column, **others):
 
 def law(column):
     """The `Distribution` with these flow-style keys."""
-    from rvspec.spec.yaml_reader import read_yaml
-
     return rvspec.distribution(read_yaml(f"{{{column}}}")[0])
 
 
@@ -103,3 +105,8 @@ def truncated_cdf(reference, low, high):
         return lambda x: np.expm1(reference.logsf(x) - start) / np.expm1(end - start)
     start, end = reference.logcdf(floor), reference.logcdf(high)
     return lambda x: 1 - np.expm1(reference.logcdf(x) - end) / np.expm1(start - end)
+
+
+def run_command(arguments):
+    """`rvspec` with these arguments, in this process. An unexpected exception fails the test."""
+    return CliRunner().invoke(app, shlex.split(arguments), catch_exceptions=False)

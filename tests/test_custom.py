@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy import special, stats
-from support import assert_follows, draw, law, load, one, plan, refusal
+from support import assert_follows, assert_mean, draw, law, load, one, plan, refusal
 
 pytestmark = pytest.mark.filterwarnings("ignore::rvspec.SpecWarning")
 LINE, HALF_LINE, UNIT = "[-inf, inf]", "[0, inf]", "[0, 1]"
@@ -202,3 +202,13 @@ def test_a_pmf_may_use_other_columns():
 )
 def test_a_bad_function_is_named_with_its_place(column, words):
     assert words in refusal(one(column, 500))
+
+
+def test_a_bound_for_each_row_cannot_miss_a_narrow_peak():
+    spike = custom("pdf", "1 + 1e7 * (abs(x - m) < 0.5e-7)", UNIT)
+    t = load(one(spike, 4000, m="formula: 0.3 + row % 2 / 7")).generate()["data"]
+    assert_mean(np.abs(t["x"] - t["m"]) < 1e-7, 0.5)
+
+
+def test_too_many_rows_that_each_need_a_table_are_refused():
+    assert "give a height, an envelope" in refusal(one(custom("pdf", "exp(-x * (row + 1))", HALF_LINE), 5000))

@@ -165,7 +165,7 @@ def test_the_stated_error_is_the_real_one_tails_included(column, reference):
         "hypergeometric: {good: 40, bad: 60, draws: 30}, algorithm: stadlober",
         "von_mises: {mean: 0, kappa: 3}",
         "zipf: {exponent: 2}",
-        "normal: {mean: 0, sd: 1}, truncate: {min: 0}, algorithm: redraw",
+        "exponential: {mean: 1}, truncate: {min: 0.5}, algorithm: redraw",
         f"mixture: [{{weight: 1, constant: 0}}, {{weight: 3, erlang: {{k: 3, mean: 1}}}}]",
     ],
 )
@@ -178,8 +178,8 @@ def test_the_stated_uniforms_are_those_used(column, monkeypatch):
             yield rng.random()
 
     monkeypatch.setattr(run, "sequence", counted)
-    table("generator: minstd\n" + one(column, 200 if "product" in column else 2000))
     rows = 200 if "product" in column else 2000
+    table("generator: minstd\n" + one(column, rows))
     assert len(used) / rows == pytest.approx(plan(column)["criteria"]["uniforms"], rel=0.08)
 
 
@@ -199,6 +199,20 @@ def test_the_hats_of_the_count_algorithms_cover_their_laws(mean):
         k, hat, height = np.empty(len(u1), np.int64), np.empty(len(u1)), np.empty(len(u1))
         trials(u1, ones, *parameters, k, hat, height)
         chance = np.maximum(height / hat, 0)
-        assert chance.max() < 1.0001
+        assert chance.max() <= 1
         for cut in reference.ppf([0.01, 0.3, 0.5, 0.99]):
             assert chance[k <= cut].sum() / chance.sum() == pytest.approx(reference.cdf(cut), abs=2e-5)
+
+
+@pytest.mark.parametrize(
+    ("good", "bad", "draws"), [(1, 1, 1), (12, 3, 8), (1, 10**6, 10**5), (40, 60, 30), (3000, 5, 2000)]
+)
+def test_stadlobers_rectangle_covers_the_hypergeometric(good, bad, draws):
+    from rvspec.model.families.hypergeometric import Hypergeometric
+
+    reference, k = stats.hypergeom(good + bad, good, draws), np.arange(min(good, draws) + 1)
+    reach = np.maximum(k + 0.5 - reference.mean(), reference.mean() + 0.5 - k)
+    assert (
+        np.max(reach * np.sqrt(reference.pmf(k) / reference.pmf(k).max()))
+        <= Hypergeometric(good, bad, draws).hat_width / 2
+    )

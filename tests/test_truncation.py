@@ -90,6 +90,9 @@ def test_every_family_at_a_hundred_standard_deviations(kind):
     x = cut.sample(20_000, seed=1)
     assert x.min() >= bound
     top = np.quantile(x, 0.95, method="higher")
+    if kind == "gompertz":  # its hazard there is e^100, so the whole tail lies within one float of the bound
+        assert top == pytest.approx(bound, rel=1e-14)
+        return
     with np.errstate(all="ignore"):
         reference = (by_masses if x.dtype.kind == "i" else by_density)(whole._law.log_density, bound, top)
     assert_follows(x[x <= top] if x.dtype.kind == "i" else x[x < top], reference)
@@ -137,7 +140,7 @@ def test_moments_far_out():
         ("poisson: {mean: 3}, truncate: {min: 1.2, max: 1.8}", "keeps nothing"),
         ("discrete: {values: [1, 5]}, truncate: {min: 2, max: 4}", "keeps nothing"),
         (f"{NORMAL}, truncate: {{min: 2, max: 1}}", "min is 2 and max is 1"),
-        ("uniform: {min: 0, max: 10}, truncate: {min: row}", "at row 10"),
+        ("uniform: {min: 0, max: 10}, truncate: {min: row + 0.5}", "at row 10"),
         (f"{NORMAL}, truncate: {{min: 5}}, algorithm: redraw", "1 in 10,000"),
         (f"formula: z, where: {{z: {{{NORMAL}}}}}, truncate: {{min: 6}}", "1 in 10,000"),
         ("categorical: {a: 1}, truncate: {min: 0}", "gives text"),

@@ -8,6 +8,7 @@ from rvspec.numerics.arrays import EXACT_INTEGERS, Numbers
 from rvspec.numerics.atoms import LOG_UNREACHABLE, MOST_ATOMS, NO_ATOMS, Atoms
 
 TRANSFORMED_REJECTION_FROM = 10  # the mean from which Hormann's hats are valid
+PTRS_MARGIN = 1.01  # his Poisson hat, as published, dips up to 0.6% under the pmf, at a mean near 14
 _DISTANCES = np.unique(np.ceil(np.geomspace(1, 2**63, 8 * 63)))
 
 
@@ -40,11 +41,11 @@ def first_reachable(law: Law) -> Numbers:
 
 
 def transformed_rejection(law: Law, algorithm: str, size: Numbers, name: str) -> Special:
-    """PTRS or BTRS. Where the law varies, rows too small for them are drawn by recurrence."""
+    """PTRS or BTRS. Where there is no table to prefer, rows too small for them are drawn by recurrence."""
     sd = np.sqrt((law.moments() or (0.0, 0.0))[1])
     if algorithm == "ptrs":
-        trials = 1.1239 + 1.1328 / (2.53 * sd - 2.469)
+        trials = PTRS_MARGIN * (1.1239 + 1.1328 / (2.53 * sd - 2.469))
     else:
         trials = (2.83 + 5.1 / (1.15 + 2.53 * sd)) / np.sqrt(2 * np.pi)
-    holds = law.varies or size >= TRANSFORMED_REJECTION_FROM
+    holds = law.varies or size >= TRANSFORMED_REJECTION_FROM or law.table is None
     return Special(algorithm, True, holds, f"{name} >= {TRANSFORMED_REJECTION_FROM}", trials)

@@ -8,6 +8,7 @@ import numpy as np
 
 from rvspec.model.counting import window_atoms
 from rvspec.model.faults import Fault, listing, require, show, suggestion
+from rvspec.model.finite import Finite
 from rvspec.model.integrated import integrated
 from rvspec.model.law import Law, Moments
 from rvspec.numerics.arrays import Array, Numbers, frozen, lazy, real
@@ -82,17 +83,14 @@ class ScipyLaw(Law):
         unknown = far | np.isnan(lower) | np.isnan(upper)
         return Tails.of(np.where(unknown, x > 0, lower), np.where(unknown, x <= 0, upper))
 
-    def log_between(self, low: Numbers, high: Numbers) -> Numbers:
-        mass = super().log_between(low, high)
-        if self.integer and not self.varies and np.ndim(mass) == 0 and mass < _LOG_DOUBTFUL:
-            atoms = self.atoms(np.floor(low) + 1, high)
-            return mass if atoms is None else atoms.log_total
-        return mass
-
     def within(self, low: float, high: float) -> tuple[Law, float] | None:
         """Many of SciPy's survival functions are 1 - cdf, but its log densities hold far out."""
-        far_out = self.continuous and min(self.tails(low).log_upper, self.tails(high).log_lower) < _LOG_DOUBTFUL
-        return integrated(self, low, high) if far_out else None
+        if min(self.tails(self.before(low)).log_upper, self.tails(high).log_lower) > _LOG_DOUBTFUL:
+            return None
+        if self.continuous:
+            return integrated(self, low, high)
+        atoms = self.atoms(low, high)
+        return (Finite(atoms.values, atoms.probabilities), atoms.log_total) if atoms else None
 
     def invert(self, p: Tails) -> Array:
         if self.table is not None or not self.direct_inverse:

@@ -70,6 +70,8 @@ def find_poles(log_density: Curve, anchors: Array, low: float, high: float) -> l
     near, far = (logs[0] - logs[1]) / np.log(2), (logs[2] - logs[3]) / np.log(2)
     areas = logs[3] + np.log(np.abs(width) / (1 - far))
     found = np.flatnonzero((far > 1e-4) & (np.abs(near - far) < far / 2))
+    # Of two anchors a float apart, the pole is at the one for which the two powers agree better.
+    found = found[np.argsort(np.abs(near - far)[found], kind="stable")]
     return [Pole(x[i], width[i], far[i], areas[i]) for i in found]
 
 

@@ -148,12 +148,11 @@ def proposal_constant(density: Written) -> Setup:
             raise Fault("low-bound", f"{message}; raise c, or leave it out", (*key, "c"))
         return Setup(trials=_trials(density, np.log(density.c), key))
     nearer = bulk[len(bulk) // 4 : -(len(bulk) // 4) or None]
-    if x <= bulk[0] or x >= bulk[-1]:
-        keeps_growing = log_c > np.max(log_ratio(nearer)) + 1 and x not in density.support()
-        if keeps_growing:
+    if (x <= bulk[0] or x >= bulk[-1]) and x not in density.support():
+        if log_c > np.max(log_ratio(nearer)) + 1:
             message = f"no c makes this an envelope: the {density.key} outgrows the proposal {where}"
             raise Fault("low-bound", f"{message}; use a proposal with heavier tails", key)
-        log_c += 0.05
+        log_c += 0.05  # the ratio may still be creeping up toward its limit
     return Setup(log_c + LOG_MARGIN, "a search for c", trials=_trials(density, log_c + LOG_MARGIN, key))
 
 

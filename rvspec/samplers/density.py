@@ -9,12 +9,15 @@ from rvspec.model.custom.written import Written
 from rvspec.model.faults import located, require
 from rvspec.model.law import Law
 from rvspec.model.truncated import Truncated
-from rvspec.numerics.arrays import Array, Numbers, real
+from rvspec.numerics.arrays import Array, Numbers, frozen, real
 from rvspec.numerics.staircase import Staircase
+from rvspec.numerics.tails import Tails
 from rvspec.planner.envelopes import LOG_MARGIN, LOG_ROUNDING, RatioBox, width_of
 from rvspec.samplers.job import Job, sampler
 from rvspec.samplers.retry import Trial, until_accepted
 from rvspec.samplers.search import guided
+
+_ROWS_BOUNDED_AT_ONCE = 4096
 
 
 def _density(job: Job[Law]) -> Any:
@@ -33,14 +36,38 @@ def _log_written(density: Law, x: Array, log_bound: Numbers, bound: str) -> Arra
 
 @sampler("rectangle")
 def _under_a_rectangle(job: Job[Law]) -> Array:
-    def attempt(job: Job[Law]) -> Trial:
-        density = _density(job)
-        log_height = np.log(real(density.height)) if job.setup is None else job.setup
+    density = _density(job)
+    if job.setup is not None or density.height is not None:
+        return _under_heights(job, np.log(real(density.height)) if job.setup is None else job.setup)
+    out = np.empty(len(job))
+    for start in range(0, len(job), _ROWS_BOUNDED_AT_ONCE):
+        rows = np.arange(start, min(start + _ROWS_BOUNDED_AT_ONCE, len(job)))
+        with located(None, job.rows.take(rows).table_row):
+            heights = np.broadcast_to(density.take(rows).log_heights(), rows.shape)
+        if len(bounded := rows[heights < np.inf]):
+            out[bounded] = _under_heights(job.take(bounded), heights[heights < np.inf])
+        if len(others := rows[heights == np.inf]):  # a pole or a spike: these rows are integrated instead
+            with located(None, job.rows.take(others).table_row):
+                out[others] = density.take(others).invert(Tails.of_lower(job.take(others).uniform()))
+    return out
+
+
+@frozen
+class _Bounded(Law):
+    """A density with its bound, so that both follow the rows that the driver retries."""
+
+    density: Law
+    log_height: Numbers
+
+
+def _under_heights(job: Job[Law], log_heights: Numbers) -> Array:
+    def attempt(job: Job[_Bounded]) -> Trial:
+        density, log_height = job.law.density, job.law.log_height
         x = width_of(density) * job.uniform(0)
         x = density.support()[0] + (np.floor(x) if density.integer else x)
         return Trial(x, job.uniform(1), np.exp(_log_written(density, x, log_height, "the height") - log_height))
 
-    return until_accepted(job, attempt, "U2 <= f(X) / height")
+    return until_accepted(job.with_law(_Bounded(_density(job), log_heights)), attempt, "U2 <= f(X) / height")
 
 
 @sampler("envelope")

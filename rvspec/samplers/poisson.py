@@ -7,6 +7,7 @@ import numpy as np
 
 from rvspec.compiled.jit import at, choose, kernel, wide
 from rvspec.compiled.maths import exp, log, log_poisson_term
+from rvspec.model.counting import PTRS_MARGIN
 from rvspec.model.facts import Recurrence
 from rvspec.model.families.poisson import Poisson
 from rvspec.model.faults import Fault, show
@@ -24,7 +25,7 @@ def _ptrs(u1: Array, u2: Array, mean: Numbers, x: Array, left: Array, right: Arr
     for i in range(wide(len(u1))):
         m = at(mean, i)
         b = 0.931 + 2.53 * math.sqrt(m)
-        a, scale = -0.059 + 0.02483 * b, 1.1239 + 1.1328 / (b - 3.4)
+        a, scale = -0.059 + 0.02483 * b, PTRS_MARGIN * (1.1239 + 1.1328 / (b - 3.4))
         u = u1[i] - 0.5
         inverse = 1 / (0.5 - abs(u))
         k, excess = offset_count(m, (2 * a * inverse + b) * u + 0.43)

@@ -106,6 +106,8 @@ def _one_escape(pair: re.Match[str]) -> str:
 
 def _explained(error: yaml.MarkedYAMLError) -> SyntaxProblem:
     found = error.problem or ""
+    if "nesting depth" in found:  # libyaml reads ahead, so it can meet its own, higher limit first
+        return SyntaxProblem("limit", TOO_DEEP, _mark(error.problem_mark))
     message = next((words for sign, words in _EXPLANATIONS.items() if sign in found), "this is not valid YAML")
     opened = "end of stream" in found or "expected ':'" in found
     where = (error.context_mark if opened else None) or error.problem_mark

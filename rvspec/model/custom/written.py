@@ -73,7 +73,12 @@ class Written(Law):
         inside = (x >= self.low) & (x <= self.high)
         log_scale = self._log_scale if log_scale is None else log_scale
         negative = (sign < 0) & (log_size > log_scale + _LOG_ROUNDING)
-        for wrong, problem in ((negative, "is negative"), (np.isnan(log_size), "is not a number")):
+        infinite = (log_size == np.inf) & (np.abs(x) < 1e15) & self.integer
+        for wrong, problem in (
+            (negative, "is negative"),
+            (np.isnan(log_size), "is not a number"),
+            (infinite, "is infinite"),
+        ):
             if np.any(wrong := wrong & inside):
                 at = np.unravel_index(np.argmax(np.where(wrong, np.nan_to_num(log_size), -np.inf)), wrong.shape)
                 value = f" ({show(-np.exp(log_size[at]), 4)})" if problem == "is negative" else ""

@@ -56,9 +56,8 @@ class GammaLike(Family):
     def specials(self) -> Iterator[Special]:
         a = real(self.shape_and_scale[0])
         d = np.where(a < 1, a + 1, a) - 1 / 3
-        yield Special(
-            "marsaglia_tsang", automatic=True, trials=np.exp(log_poisson(d - 2 / 3, d, -2 / 3)) * np.sqrt(2 * np.pi * d)
-        )
+        trials = np.exp(log_poisson(d - 2 / 3, d, -2 / 3)) * np.sqrt(2 * np.pi * d)
+        yield Special("marsaglia_tsang", automatic=True, trials=trials, uniforms=2 * trials + (a < 1))
         yield Special("ahrens_dieter", holds=a < 1, condition="shape < 1", trials=(1 + a / np.e) / special.gamma(a + 1))
         peak = a * np.exp(log_poisson(a, a))
         yield Special("cheng", holds=a > 1, condition="shape > 1", trials=4 * peak / np.sqrt(2 * a - 1))

@@ -74,7 +74,7 @@ class Hypergeometric(Counts):
         return not self.varies and self.draws < LONGEST_STAIRCASE
 
     def specials(self) -> Iterator[Special]:
-        trials = self.hat_width * np.exp(self._log_density(self.peak()))
+        trials = 2 * self.hat_width * np.exp(self._log_density(self.peak()))
         yield Special("stadlober", automatic=True, trials=trials)
 
     @lazy

@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 
+from rvspec.model.custom.density import Density
 from rvspec.model.custom.written import Written
 from rvspec.model.facts import Cdf, Request
 from rvspec.model.faults import show
@@ -54,6 +55,9 @@ def _given_bounds(density: Written) -> Answers:
         )
     if density.height is not None:
         yield Offer("rectangle", "the spec gives a height", True, prepare=partial(envelopes.given_height, density))
+    elif isinstance(density, Density) and density.varies and np.all(np.isfinite(density.high - density.low)):
+        reason = "interval arithmetic bounds each row's density on its finite support"
+        yield Offer("rectangle", reason, True, prepare=lambda: Setup(trials=None))
 
 
 def _staircase(density: Law, automatic: bool) -> Offer:

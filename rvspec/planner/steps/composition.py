@@ -11,7 +11,7 @@ from rvspec.model.switch import Switch
 from rvspec.model.truncated import Truncated
 from rvspec.numerics.alias import AliasTable, kronmal_peterson, walker
 from rvspec.numerics.arrays import Array, real
-from rvspec.planner.offers import Answers, Obstacle, Offer, Setup
+from rvspec.planner.offers import INVERSION, Answers, Obstacle, Offer, Setup
 from rvspec.planner.tables import table_of_values
 
 ALIAS_BODY = 4096
@@ -48,7 +48,14 @@ def _alias(law: Law) -> Answers:
         else:
             repeats = {"tail": np.exp(tail.log_kept)}
             reason_with_tail = f"{reason}, and its tail is one more"
-            yield Offer(algorithm, reason_with_tail, prepare=prepare, parts={"tail": tail}, repeats=repeats)
+            yield Offer(
+                algorithm,
+                reason_with_tail,
+                prepare=prepare,
+                parts={"tail": tail},
+                part_requests={"tail": INVERSION},
+                repeats=repeats,
+            )
 
 
 def _long_tail(law: Law) -> Truncated | None:

@@ -1,0 +1,79 @@
+"""Every spec, command and Python block in the docs, and every spec that ships."""
+
+import re
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import assert_follows, assert_mean, run_command
+
+import rvspec
+from rvspec.api.reference import reference_page
+from rvspec.model.expressions.functions import FUNCTIONS
+from rvspec.model.methods import ALGORITHMS
+from rvspec.spec.schema import kinds
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SPECS = sorted((ROOT / "specs").rglob("*.yaml"))
+
+
+def page(name):
+    return (ROOT / "docs" / name).read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+def test_a_pages_examples_run_and_its_links_lead_somewhere(path, tmp_path, monkeypatch):
+    """A YAML block that starts with a file's name is saved under it. Lines under a command must be in its output."""
+    shutil.copytree(ROOT / "specs", tmp_path / "specs")
+    monkeypatch.chdir(tmp_path)
+    text = path.read_text(encoding="utf-8")
+    for language, block in re.findall(r"^```(\w+)\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
+        if language == "yaml" and "rvspec:" in block:
+            name = re.match(r"# (\S+\.yaml)", block)
+            Path(name[1] if name else "block.yaml").write_text(block, encoding="utf-8")
+            assert rvspec.load(name[1] if name else "block.yaml").generate()
+        elif language == "console":
+            for command, shown in re.findall(r"^\$ rvspec (.*)\n((?:[^$].*\n)*)", block, re.MULTILINE):
+                done = run_command(command)
+                assert done.exit_code == 0, done.output
+                assert all(line.strip() in done.output for line in shown.splitlines()), done.output
+        elif language == "python":
+            exec(block, {})
+    for target in re.findall(r"\]\((?!http)([^)#]+)", text):
+        assert (path.parent / target).exists(), target
+
+
+def test_the_reference_is_fresh():
+    assert page("distributions.md") == reference_page(), "run: make generated"
+
+
+def test_the_docs_name_every_kind_function_and_algorithm():
+    words = set(re.findall(r"\w+", page("spec.md") + page("distributions.md")))
+    assert {*kinds(), *FUNCTIONS} <= words
+    assert set(ALGORITHMS) <= set(re.findall(r"`(\w+)`", page("methods.md")))
+
+
+@pytest.mark.parametrize("name", kinds())
+def test_the_example_that_list_prints_is_valid(name):
+    example = re.search(r"Example +(.*)", run_command(f"list {name}").stdout)[1]
+    assert rvspec.loads(f"rvspec: 1\ndefine: {{quick: {{constant: 1}}}}\nrows: 5\ncolumns:\n  {example}").generate()
+
+
+@pytest.mark.parametrize("path", SPECS, ids=lambda path: path.stem)
+def test_a_shipped_spec_has_no_warning_and_gives_what_it_says(path):
+    spec = rvspec.load(path)
+    data = spec.generate()
+    assert not spec.warnings
+    if promised := re.search(r"^# Gives (.*)", path.read_text(), re.MULTILINE):
+        assert data["data"]["x"] == pytest.approx([float(value) for value in promised[1].split(",")], rel=1e-4)
+
+
+def test_the_textbook_simulations():
+    def column(spec, name):
+        return rvspec.load(ROOT / f"specs/textbook/{spec}.yaml").generate()["data"][name]
+
+    assert_mean(column("quarter-circle", "estimate"), np.pi)
+    assert_follows(column("two-roads", "time"), lambda x: 1 - (np.exp(-x) + np.exp(-3 * x)) / 2)
+    assert_follows(column("infinite-mixture", "x"), lambda x: 1 - (1 + x) ** -3)
