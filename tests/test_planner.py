@@ -166,7 +166,7 @@ def test_the_stated_error_is_the_real_one_tails_included(column, reference):
         "von_mises: {mean: 0, kappa: 3}",
         "zipf: {exponent: 2}",
         "exponential: {mean: 1}, truncate: {min: 0.5}, algorithm: redraw",
-        f"mixture: [{{weight: 1, constant: 0}}, {{weight: 3, erlang: {{k: 3, mean: 1}}}}]",
+        "mixture: [{weight: 1, constant: 0}, {weight: 3, erlang: {k: 3, mean: 1}}]",
     ],
 )
 def test_the_stated_uniforms_are_those_used(column, monkeypatch):

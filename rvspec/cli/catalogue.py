@@ -42,7 +42,8 @@ def _print_rows(rows: Mapping[str, list[str]], indent: int) -> None:
     for label, lines in rows.items():
         for number, line in enumerate(lines):
             start = f"  {'' if number else label:<{indent}}"
-            print(textwrap.fill(line, width, initial_indent=start, subsequent_indent=" " * (indent + 4)))
+            wrapped = textwrap.fill(line, width, initial_indent=start, subsequent_indent=" " * (indent + 4))
+            print(start + line if label == "Example" else wrapped)  # one line, so that it can be pasted
 
 
 def schema() -> None:
