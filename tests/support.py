@@ -110,3 +110,8 @@ def truncated_cdf(reference, low, high):
 def run_command(arguments):
     """`rvspec` with these arguments, in this process. An unexpected exception fails the test."""
     return CliRunner().invoke(app, shlex.split(arguments), catch_exceptions=False)
+
+
+def plan_of(spec):
+    """The planner's own object for the column x."""
+    return spec._loaded.study.first.plans["data"].columns["x"]

@@ -6,7 +6,7 @@ A new family or algorithm is tested here by being declared.
 import numpy as np
 import pytest
 from references import reference_cdf, reference_for
-from support import FALSE_ALARM, LEVELS, ROWS, assert_follows, fit
+from support import FALSE_ALARM, LEVELS, ROWS, assert_follows, fit, plan_of
 
 import rvspec
 from rvspec.model.forms import with_variance
@@ -61,7 +61,7 @@ def check_every_algorithm(kind, example, given):
     failures = {}
     for method, algorithm in [(method, name) for method, names in offered.items() for name in names]:
         spec = spec_of({kind: given, "method": method, "algorithm": algorithm})
-        plan = spec._loaded.plans["data"]["x"]
+        plan = plan_of(spec)
         assert (plan.method, plan.algorithm) == (method, algorithm)
         too_long = algorithm in ("sum", "recurrence") and np.max(cuts) > 1e9
         if given is not example and (algorithm in out_of_range or too_long):
@@ -178,5 +178,6 @@ def test_each_parameter_is_refused_outside_its_domain(kind):
 
 def test_every_algorithm_has_a_sampler():
     from rvspec.samplers.job import INVERTERS, SAMPLERS
+    from rvspec.samplers.processes.simulate import SIMULATORS
 
-    assert {*SAMPLERS, *INVERTERS} == {*ALGORITHMS, "none"}
+    assert {*SAMPLERS, *INVERTERS, *SIMULATORS} == {*ALGORITHMS, "none"}

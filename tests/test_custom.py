@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy import special, stats
-from support import assert_follows, assert_mean, draw, law, load, one, plan, refusal
+from support import assert_follows, assert_mean, draw, law, load, one, plan, plan_of, refusal
 
 pytestmark = pytest.mark.filterwarnings("ignore::rvspec.SpecWarning")
 LINE, HALF_LINE, UNIT = "[-inf, inf]", "[0, inf]", "[0, 1]"
@@ -75,7 +75,7 @@ CASES = [
 @pytest.mark.parametrize(("column", "reference", "method"), CASES)
 def test_the_flow_draws_the_law(column, reference, method):
     spec = load(one(column, 100_000))
-    assert spec._loaded.plans["data"]["x"].method == method
+    assert plan_of(spec).method == method
     x = spec.generate()["data"]["x"]
     assert_follows(x, reference)
     assert law(column).cdf(x[:50]) == pytest.approx(getattr(reference, "cdf", reference)(x[:50]), abs=1e-7)

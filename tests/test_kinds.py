@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy import stats
-from support import assert_follows, assert_mean, draw, law, load, one, plan, refusal, table
+from support import assert_follows, assert_mean, draw, law, load, one, plan, plan_of, refusal, table
 
 UNIFORM, NORMAL, EXPONENTIAL = "uniform: {min: 0, max: 1}", "normal: {mean: 0, sd: 1}", "exponential: {mean: 1}"
 DIE = "discrete_uniform: {min: 1, max: 6}"
@@ -64,7 +64,7 @@ def test_the_law(column, reference, method):
 def test_its_cdf_and_mean_and_that_inversion_rises(column, reference):
     u = np.linspace(0.001, 0.999, 97)
     spec = load(f"generator: {{replay: {u.tolist()}}}\n" + one(f"{column}, method: inversion", len(u)))
-    x, error = spec.generate()["data"]["x"], spec._loaded.plans["data"]["x"].error
+    x, error = spec.generate()["data"]["x"], plan_of(spec).error
     assert np.all(np.diff(x) >= 0)
     ours = law(column)
     assert ours.cdf(x) == pytest.approx(getattr(reference, "cdf", reference)(x), abs=error + 1e-9)

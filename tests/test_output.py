@@ -10,7 +10,7 @@ import pytest
 from support import load, one
 
 import rvspec
-from rvspec.engine import run
+from rvspec.engine import run, walk
 
 EVERY_TYPE = """
     rows: 2500
@@ -37,7 +37,8 @@ def contents(folder):
 def test_a_file_holds_exactly_the_values_in_memory(tmp_path, monkeypatch, format):
     spec = load(EVERY_TYPE)
     expected = spec.generate()["data"]
-    monkeypatch.setattr(run, "BLOCK_ROWS", 999)
+    monkeypatch.setattr(walk, "BLOCK_ROWS", 999)
+    monkeypatch.setattr(run, "SMALL_BLOCK", 1)
     found = READERS[format](spec.write(tmp_path, format=format) / f"data.{format}")
     assert list(found) == list(expected)
     for name in ("real", "count", "label"):

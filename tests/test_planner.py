@@ -179,7 +179,7 @@ def test_the_stated_uniforms_are_those_used(column, monkeypatch):
 
     monkeypatch.setattr(run, "sequence", counted)
     rows = 200 if "product" in column else 2000
-    table("generator: minstd\n" + one(column, rows))
+    table("generator: minstd\n" + one(column, rows), workers=1)
     assert len(used) / rows == pytest.approx(plan(column)["criteria"]["uniforms"], rel=0.08)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support import assert_uncorrelated, load, one, table
 
-from rvspec.engine import run
+from rvspec.engine import run, walk
 
 COLUMNS = {
     "a": "gamma: {shape: 0.7, scale: 1}",
@@ -38,7 +38,8 @@ def assert_same(found, expected, rows=slice(None)):
 
 @pytest.mark.parametrize(("block", "workers"), [(1000, 1), (257, 3), (2, 2)])
 def test_blocks_and_workers_change_nothing(whole, monkeypatch, block, workers):
-    monkeypatch.setattr(run, "BLOCK_ROWS", block)
+    monkeypatch.setattr(walk, "BLOCK_ROWS", block)
+    monkeypatch.setattr(run, "SMALL_BLOCK", 1)
     rows = min(ROWS, 60 * block)
     assert_same(table(body(COLUMNS), rows=rows, workers=workers), whole, slice(rows))
 

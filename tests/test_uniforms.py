@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 from support import FALSE_ALARM, assert_follows, assert_uncorrelated, load, one, refusal, table
 
+from rvspec.uniforms.layout import Layout
 from rvspec.uniforms.philox import PhiloxStream, philox
 from rvspec.uniforms.rows import Rows
 
@@ -39,7 +40,7 @@ def test_neighbouring_addresses_are_independent():
         stream.child("part").uniforms(rows, 0),
         PhiloxStream(2, "t", "c").uniforms(rows, 0),
         stream.uniforms(rows.retries(everyone, ones), 0),
-        stream.uniforms(rows.terms(everyone, 0 * ones), 0),
+        stream.uniforms(rows.terms(Layout(everyone, 0 * ones, ones)), 0),
     ]
     for other in others:
         cells = np.bincount((base * 20).astype(int) * 20 + (other * 20).astype(int))

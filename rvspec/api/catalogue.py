@@ -10,6 +10,10 @@ from rvspec.model.registry import all_families
 from rvspec.numerics.arrays import quiet
 from rvspec.planner.choose import plan_law, working_algorithms
 from rvspec.spec.schema import kinds
+from rvspec.spec.schema_experiment import CORRELATION
+from rvspec.spec.schema_joints import JOINT_KINDS
+from rvspec.spec.schema_parts import Schema
+from rvspec.spec.schema_processes import PROCESS_KINDS
 
 KIND_EXAMPLES = {
     "constant": "constant: 3",
@@ -26,6 +30,28 @@ KIND_EXAMPLES = {
     "custom": "custom: {pdf: x * (1 - x)^3, support: [0, 1]}",
     "scipy": "scipy: {name: nakagami, params: {nu: 2}}",
     "use": "use: quick",
+    "multivariate_normal": "multivariate_normal: {mean: [1, 2], sd: [2, 1], correlation: -0.6}, names: [a, b]",
+    "multivariate_t": "multivariate_t: {location: [0, 0], scale: [[1, 0.5], [0.5, 2]], df: 4}",
+    "dirichlet": "dirichlet: {alpha: [2, 3, 5]}",
+    "multinomial": "multinomial: {n: 10, probabilities: [0.2, 0.3, 0.5]}",
+    "sphere": "sphere: {dimension: 3}",
+    "ball": "ball: {dimension: 2, radius: 5}",
+    "sorted_sample": "sorted_sample: {n: 5, of: {exponential: {mean: 1}}}",
+    "sample": "sample: {from: [ace, king, queen, jack], size: 2}",
+    "shuffle": "shuffle: {from: [1, 2, 3, 4, 5]}",
+    "resample": "resample: {file: specs/data/call-times.csv, columns: [call, minutes]}",
+    "correlate": "correlate: [{columns: [a, b], copula: clayton, kendall: 0.5}]",
+    "poisson": "poisson: {rate: 10 + 5 * sin(2 * pi * t / 24)}, until: 168",
+    "renewal": "renewal: {gap: {weibull: {shape: 2, scale: 5}}}, events: 100",
+    "hawkes": "hawkes: {baseline: 1, jump: 0.6, decay: 1.5}, until: 100",
+    "markov_chain": "markov_chain: {transitions: {dry: {dry: 0.8, wet: 0.2}, wet: {dry: 0.5, wet: 0.5}}}, steps: 30",
+    "ctmc": "ctmc: {rates: {up: {down: 0.1}, down: {up: 2}}, start: up}, until: 100",
+    "arma": "arma: {ar: [0.9], ma: [0.4], mean: 100, noise_sd: 2}, steps: 500",
+    "random_walk": "random_walk: {increment: {discrete: {values: [-1, 1]}}}, steps: 100",
+    "brownian": "brownian: {drift: 0.1, volatility: 2}, steps: 100, dt: 0.01",
+    "geometric_brownian": "geometric_brownian: {drift: 0.05, volatility: 0.2, start: 100}, steps: 252, dt: 1 / 252",
+    "ornstein_uhlenbeck": "ornstein_uhlenbeck: {mean: 3, reversion: 2, volatility: 0.5}, steps: 100, dt: 0.1",
+    "gaussian_process": "gaussian_process: {kernel: matern52, sd: 2, length: 0.3}, steps: 200, dt: 0.01",
 }
 
 
@@ -37,17 +63,47 @@ class Entry(NamedTuple):
     facts: dict[str, list[str]]
 
 
-def other_kinds() -> dict[str, str]:
-    return {kind: schema["description"] for kind, schema in kinds().items() if kind not in all_families()}
+def all_kinds() -> dict[str, Schema]:
+    return PROCESS_KINDS | JOINT_KINDS | kinds() | {"correlate": CORRELATION}
+
+
+def _kind_entry(name: str, schema: Schema) -> Entry:
+    keys = [f"{key}: {about['description']}" for key, about in schema.get("properties", {}).items()]
+    holder = "process: {{{}}}" if name in PROCESS_KINDS else "{}" if name == "correlate" else "x: {{{}}}"
+    return Entry(name, schema["description"], {"Keys": keys, "Example": [holder.format(KIND_EXAMPLES[name])]})
+
+
+def catalogue() -> dict[str, dict[str, str]]:
+    """Every name with a line about it, under its heading."""
+
+    def described(schemas: dict[str, Schema]) -> dict[str, str]:
+        return {name: schema["description"] for name, schema in schemas.items()}
+
+    return {
+        "Families": {
+            kind: " | ".join(form.describe() for form in family.forms) for kind, family in all_families().items()
+        },
+        "Other kinds": described({kind: schema for kind, schema in kinds().items() if kind not in all_families()}),
+        "Several columns at once": described(JOINT_KINDS | {"correlate": CORRELATION}),
+        "Processes": described(PROCESS_KINDS),
+        "Algorithms": {name: algorithm.summary for name, algorithm in ALGORITHMS.items()},
+    }
 
 
 def look_up(name: str) -> Entry | None:
     for family in all_families().values():
         if name == family.kind or (name in family.aliases and name not in kinds()):
-            return family_entry(family)
-    if name in kinds():
-        keys = [f"{key}: {schema['description']}" for key, schema in kinds()[name].get("properties", {}).items()]
-        return Entry(name, other_kinds()[name], {"Keys": keys, "Example": [f"x: {{{KIND_EXAMPLES[name]}}}"]})
+            entry = family_entry(family)
+            if name in PROCESS_KINDS:  # poisson is both
+                entry.facts.update(
+                    {
+                        f"Process {key.lower()}": lines
+                        for key, lines in _kind_entry(name, PROCESS_KINDS[name]).facts.items()
+                    }
+                )
+            return entry
+    if name in all_kinds():
+        return _kind_entry(name, all_kinds()[name])
     if name in ALGORITHMS:
         return Entry(name, ALGORITHMS[name].summary, {"Method": [ALGORITHMS[name].method]})
     return None

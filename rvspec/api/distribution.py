@@ -18,6 +18,7 @@ from rvspec.numerics.tails import Tails
 from rvspec.spec import sources
 from rvspec.spec.reader import ONLY_TABLE
 from rvspec.spec.schema import COLUMN_OPTIONS, SPEC_FORMAT
+from rvspec.spec.schema_joints import JOINT_KINDS
 
 _COLUMN = "x"
 _FIRST_BATCH, _LAST_BATCH = 256, 32768
@@ -135,6 +136,6 @@ def distribution(definition: Mapping[str, Any]) -> Distribution:
     document = sources.from_data(spec, "<distribution>")
     loaded = load_document(document, {}, planned=False)
     with reporting(document), located(("columns", _COLUMN)):
-        for option in COLUMN_OPTIONS.keys() & definition.keys():
+        for option in (COLUMN_OPTIONS.keys() | JOINT_KINDS.keys()) & definition.keys():
             raise Fault("unknown-key", f"{option} goes on a column of a spec, not on a distribution", (option,))
     return Distribution(loaded)

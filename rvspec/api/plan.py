@@ -6,19 +6,14 @@ from typing import Any
 
 from rvspec.api.loading import Loaded, reporting
 from rvspec.model.faults import show
-from rvspec.planner.report import entry
+from rvspec.planner.report import table_entry
 
 
 def plan_data(loaded: Loaded, with_moments: bool) -> dict[str, Any]:
+    """That of the first scenario."""
+    model, plans = loaded.study.first
     with reporting(loaded.document):
-        tables = {
-            table.name: {
-                "rows": table.rows,
-                "columns": {name: entry(loaded.plans[table.name][name], with_moments) for name in table.columns},
-            }
-            for table in loaded.model.tables.values()
-        }
-    return {"tables": tables}
+        return {"tables": {name: table_entry(table, plans[name], with_moments) for name, table in model.tables.items()}}
 
 
 class Plan:
@@ -33,8 +28,14 @@ class Plan:
     def __str__(self) -> str:
         lines = []
         for name, table in self._data["tables"].items():
-            lines.append(f"{name} ({table['rows']:,} rows)")
-            lines += _branches([list(_entry_lines(column, found)) for column, found in table["columns"].items()])
+            unit = "paths" if "process" in table else "rows"
+            count = f"{table[unit]:,}" if isinstance(table[unit], int) else table[unit]
+            lines.append(
+                f"{name} ({count} {unit}{f' for each of {parent}' if (parent := table.get('for_each')) else ''})"
+            )
+            entries = [("process", table["process"])] if "process" in table else []
+            entries += [*table["columns"].items(), *((", ".join(c["columns"]), c) for c in table.get("correlate", ()))]
+            lines += _branches([list(_entry_lines(label, found)) for label, found in entries])
         return "\n".join(lines)
 
     __repr__ = __str__
@@ -52,6 +53,8 @@ def _entry_lines(name: str, found: dict[str, Any]) -> Iterator[str]:
     moments = [f"{key} {show(float(found[key]), 6)}" for key in ("mean", "sd") if found.get(key) is not None]
     if "mean" in found:
         yield ", ".join([found["type"], *moments])
+    if "names" in found:
+        yield f"fills {', '.join(found['names'])}"
     for step in found["steps"]:
         if step["taken"]:
             yield f"✓ {step['method']} ({found['algorithm']}): {step['reason']}"

@@ -8,7 +8,7 @@ from rvspec.api.arguments import row_choice, whole
 from rvspec.api.loading import Loaded, reporting
 from rvspec.api.plan import plan_data
 from rvspec.model.faults import listing
-from rvspec.model.tables import FORMATS
+from rvspec.model.output import FORMATS
 from rvspec.spec.document import as_json
 
 if TYPE_CHECKING:
@@ -16,12 +16,15 @@ if TYPE_CHECKING:
     from rvspec.output.dataset import Receipt
 
 
-def start_run(loaded: Loaded, rows: Any, seed: Any, workers: Any) -> "Run":
-    arguments = whole("seed", seed), row_choice(rows), whole("workers", workers, least=1)
+def start_run(
+    loaded: Loaded, rows: Any, seed: Any, workers: Any, scenario: Any = None, replication: Any = None
+) -> "Run":
     from rvspec.engine.run import Run
+    from rvspec.engine.selection import Selection
 
+    selection = Selection(row_choice(rows), whole("scenario", scenario), whole("replication", replication))
     with reporting(loaded.document):
-        return Run(loaded.model, loaded.plans, *arguments)
+        return Run(loaded.study, whole("seed", seed), selection, whole("workers", workers, least=1))
 
 
 def write_run(
@@ -31,7 +34,7 @@ def write_run(
         raise ValueError(f"format must be {listing(FORMATS, 'or')}, but is {format!r}")
     from rvspec.output.dataset import write_dataset
 
-    rows = run.requested_rows
+    rows = run.selection.rows
     overrides = {
         "rows": [rows.start, rows.stop] if isinstance(rows, range) else rows,
         "parameters": as_json(dict(loaded.overrides)),

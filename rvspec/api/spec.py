@@ -42,12 +42,14 @@ class Spec:
         seed: int | None = None,
         parameters: Mapping[str, Any] | None = None,
         workers: int | None = None,
+        scenario: int | None = None,
+        replication: int | None = None,
     ) -> Dataset:
-        """Every table, in memory. `rows` is a count or a range, and applies to each table."""
+        """Every table, in memory. `rows` is a count or a range: of paths for a process, and not for child tables."""
         from rvspec.engine.collect import collect
 
         loaded = self._with(parameters)
-        run = start_run(loaded, rows, seed, workers)
+        run = start_run(loaded, rows, seed, workers, scenario, replication)
         with reporting(loaded.document):
             return Dataset({name: Table(collect(run, table)) for name, table in loaded.model.tables.items()}, run.seed)
 

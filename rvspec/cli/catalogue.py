@@ -7,12 +7,10 @@ from typing import Annotated
 
 import typer
 
-from rvspec.api.catalogue import look_up, other_kinds
+from rvspec.api.catalogue import catalogue, look_up
 from rvspec.cli.common import say
 from rvspec.model.faults import suggestion
-from rvspec.model.methods import ALGORITHMS
-from rvspec.model.registry import all_families
-from rvspec.spec.schema import kinds, schema_text
+from rvspec.spec.schema import schema_text
 
 
 def list_(
@@ -20,20 +18,19 @@ def list_(
 ) -> None:
     """List the distributions and algorithms, or describe one."""
     if name is None:
-        families = {
-            kind: " | ".join(form.describe() for form in family.forms) for kind, family in all_families().items()
-        }
-        algorithms = {key: algorithm.summary for key, algorithm in ALGORITHMS.items()}
-        for heading, rows in (("Families", families), ("Other kinds", other_kinds()), ("Algorithms", algorithms)):
+        for heading, rows in catalogue().items():
             print(heading)
             _print_rows({key: [text] for key, text in rows.items()}, 22)
             print()
         print('"rvspec list NAME" describes one.')
     elif entry := look_up(name.lower().replace("-", "_")):
         print(f"{entry.name}: {entry.summary}\n")
-        _print_rows(entry.facts, 12)
+        _print_rows(entry.facts, max(12, 2 + max(map(len, entry.facts))))
     else:
-        say(f'error: nothing is called "{name}"' + suggestion(name, [*kinds(), *ALGORITHMS], '"rvspec list" shows all'))
+        say(
+            f'error: nothing is called "{name}"'
+            + suggestion(name, [key for rows in catalogue().values() for key in rows], '"rvspec list" shows all')
+        )
         raise typer.Exit(2)
 
 
@@ -43,7 +40,7 @@ def _print_rows(rows: Mapping[str, list[str]], indent: int) -> None:
         for number, line in enumerate(lines):
             start = f"  {'' if number else label:<{indent}}"
             wrapped = textwrap.fill(line, width, initial_indent=start, subsequent_indent=" " * (indent + 4))
-            print(start + line if label == "Example" else wrapped)  # one line, so that it can be pasted
+            print(start + line if label.lower().endswith("example") else wrapped)  # one line, so that it can be pasted
 
 
 def schema() -> None:

@@ -7,11 +7,12 @@ from typing import Annotated, Any
 
 import typer
 
+from rvspec.api.loading import reporting
 from rvspec.api.running import start_run, write_run
 from rvspec.cli.common import Seed, Settings, SpecPaths, find_specs, load_reporting, overrides_from, plural, report, say
 from rvspec.cli.progress import progress_bar
 from rvspec.model.faults import quoted
-from rvspec.model.tables import FORMATS
+from rvspec.model.output import FORMATS
 from rvspec.spec.problems import Problem, SpecError
 from rvspec.spec.yaml_reader import scalar
 
@@ -73,7 +74,11 @@ def _generate_one(
     run = start_run(loaded, rows, seed, workers)
     if run.seed_was_drawn:
         say(f"{path} has no seed, so {run.seed} was drawn; --seed {run.seed} gives this data again.")
-    with progress_bar(name, sum(len(run.rows_of(table)) for table in loaded.model.tables.values())) as advance:
+    from rvspec.engine.sizes import expected_rows
+
+    with reporting(loaded.document):
+        total = round(sum(expected_rows(run, table) for table in loaded.model.tables.values()))
+    with progress_bar(name, total) as advance:
         receipt = write_run(loaded, run, out, format and str(format), advance)
     written[name.lower()] = path
 

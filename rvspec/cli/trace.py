@@ -1,15 +1,14 @@
 """`rvspec trace`."""
 
 from dataclasses import replace
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from rvspec.api.loading import reporting
+from rvspec.api.loading import load_document, reporting
 from rvspec.api.running import start_run
 from rvspec.cli.common import Seed, Settings, SpecPath, exiting_on_problems, load_reporting, overrides_from, say
 from rvspec.model.faults import Fault
-from rvspec.model.tables import Generator
 from rvspec.spec.reader import replay
 
 
@@ -30,7 +29,8 @@ def trace(
     with exiting_on_problems():
         loaded = load_reporting(spec, overrides_from(settings))
         if generator:
-            loaded = replace(loaded, model=replace(loaded.model, generator=generator))
+            document = replace(loaded.document, root={**loaded.document.root, "generator": generator})
+            loaded = load_document(document, loaded.overrides)
         run = start_run(loaded, None, seed, 1)
         if run.seed_was_drawn:
             say(f"{spec} has no seed, so {run.seed} was drawn.")
@@ -41,9 +41,11 @@ def trace(
                 print(line)
 
 
-def _replay(text: str) -> Generator:
+def _replay(text: str) -> dict[str, Any]:
     try:
-        return replay([float(word) for word in text.replace(",", " ").split() or [text]])
+        return {
+            "replay": replay([float(word) for word in text.replace(",", " ").split() or [text]]).settings["uniforms"]
+        }
     except (ValueError, Fault):
         raise typer.BadParameter(
             f'"{text}" is not a list of numbers from 0 to 1, such as 0.3,0.8', param_hint="--uniforms"

@@ -1,76 +1,83 @@
-"""Drawing the columns of one table for some rows, and dressing them as they are written."""
+"""A drawn segment, dressed as it is written."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from rvspec.engine.columns import ColumnDrawer
+from rvspec.engine.segments import Segment
 from rvspec.model.expressions.text import Text
-from rvspec.model.faults import located, require
 from rvspec.model.presentation import require_chance, timestamps
-from rvspec.model.recipe import Scope, bind
-from rvspec.model.tables import Column, Table
+from rvspec.model.recipe import bind
+from rvspec.model.tables import Column, Field, Model
 from rvspec.numerics.arrays import Array
-from rvspec.planner.plan import Plan
-from rvspec.samplers.job import Job
-from rvspec.samplers.trace import Trace
-from rvspec.uniforms.rows import Rows
-from rvspec.uniforms.stream import Stream
+
+DTYPES = {"float64": "float64", "int64": "int64", "text": "int64", "timestamp": "datetime64[us]"}
 
 
 class Values(NamedTuple):
     """One column of a block. With `labels`, the data are positions in them."""
 
     data: Array
-    labels: list[str] | tuple[str, ...] | None = None
+    labels: Sequence[str] | None = None
     missing: Array | None = None
 
 
 Block = dict[str, Values]
 
 
-def draw_columns(
-    table: Table, plans: Mapping[str, Plan], streams: Mapping[str, Stream], rows: Rows, trace: Trace | None = None
-) -> dict[str, Any]:
-    drawn: dict[str, Any] = {}
-    scope = Scope(drawn, len(rows), rows.numbers)
-    for name in table.order:
-        column = table.columns[name]
-        with located(column.path, rows.table_row):
-            law = bind(column.recipe, scope)
-            values = (
-                Job(plans[name], law, streams[name], rows, trace).draw(name)
-                if len(rows)
-                else np.empty(0, np.int64 if law.integer else np.float64)
-            )
-            if not law.integer and not np.isfinite(values).all():
-                message = (
-                    f"{name} came out as {{x}}, but values must be finite; truncate it, or guard the formula with if"
-                )
-                require(np.isfinite(values), "not-finite", message, x=values)
-        drawn[name] = Text(values, law.labels, name) if law.labels else values
-    return drawn
-
-
-def present(table: Table, drawn: Mapping[str, Any], rows: Rows, gaps: Mapping[str, Stream]) -> Block:
-    """`gaps` has the stream that decides which of a column's values are missing."""
-    scope, block = Scope(drawn, len(rows), rows.numbers), {}
-    for column in table.written:
-        with located(column.path, rows.table_row):
-            values = _dressed(column, drawn[column.name])
-            if column.missing is not None:
-                chance = bind(column.missing, scope)
-                require_chance(chance)
-                values = values._replace(missing=gaps[column.name].uniforms(rows, 0) < chance)
-        block[column.name] = values
+def present(model: Model, drawer: ColumnDrawer, segment: Segment, fields: Sequence[Field]) -> Block:
+    table, block = drawer.table, {}
+    for field in fields:
+        column = table.columns.get(field.name)
+        if column is not None and not column.outputs:
+            with segment.locating(column.path, drawer.indices):
+                values = _dressed(column, segment[field.name])
+                if column.missing is not None:
+                    require_chance(chance := bind(column.missing, segment.scope))
+                    values = values._replace(missing=drawer.streams.gaps(field.name).uniforms(segment.rows, 0) < chance)
+        elif field.type == "timestamp":
+            assert table.process is not None and table.process.clock is not None
+            with segment.locating(table.process.path, drawer.indices):
+                values = Values(timestamps(segment["t" if segment.has("t") else "step"], table.process.clock))
+        else:
+            value = model.parameters[field.name] if field.name in model.parameters else segment[field.name]
+            data, labels = (value.codes, value.labels) if isinstance(value, Text) else (value, None)
+            values = Values(data if np.ndim(data) else np.full(len(segment), data), labels)
+        block[field.name] = values._replace(data=values.data.astype(DTYPES[field.type], copy=False))
     return block
 
 
 def _dressed(column: Column, drawn: Any) -> Values:
     if isinstance(drawn, Text):
-        return Values(
-            drawn.codes, [column.format.format(label) for label in drawn.labels] if column.format else drawn.labels
-        )
+        return Values(drawn.codes, list(map(column.format.format, drawn.labels)) if column.format else drawn.labels)
     if column.format:
         return Values(np.arange(len(drawn)), list(map(column.format.format, drawn.tolist())))
     return Values(timestamps(drawn, column.clock) if column.clock else drawn)
+
+
+def empty_block(fields: Sequence[Field]) -> Block:
+    return {
+        name: Values(np.empty(0, DTYPES[kind]), () if kind == "text" else None, np.empty(0, bool) if nullable else None)
+        for name, kind, nullable in fields
+    }
+
+
+def rows_in(block: Block) -> int:
+    return len(next(iter(block.values())).data)
+
+
+def joined(blocks: Sequence[Block]) -> Block:
+    """Small blocks as one."""
+    result = {}
+    for name, first in blocks[0].items():
+        parts, labels = [block[name] for block in blocks], first.labels
+        if labels is not None and any(part.labels != labels for part in parts):
+            labels = [(part.labels or ())[code] for part in parts for code in part.data]
+            data = np.arange(len(labels))
+        else:
+            data = np.concatenate([part.data for part in parts])
+        missing = None if first.missing is None else np.concatenate([part.missing for part in parts])
+        result[name] = Values(data, labels, missing)
+    return result

@@ -1,30 +1,30 @@
-"""One run of a model: its seed, its streams, and each table as a series of blocks."""
+"""One run of a study: its seed, and each table as a series of blocks."""
 
 import secrets
-from collections.abc import Callable, Iterator, Mapping
-from typing import Any, TypeVar
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache, partial
+from typing import TypeVar
 
 import numpy as np
 
-from rvspec.engine.blocks import Block, draw_columns, present
+from rvspec.engine.blocks import Block, empty_block, joined, present
+from rvspec.engine.segments import UNIT, Segment
+from rvspec.engine.selection import Part, Selection, Span
+from rvspec.engine.streams import Streams
 from rvspec.engine.threads import available_workers, in_order
-from rvspec.model.expressions.text import Text
-from rvspec.model.faults import located
-from rvspec.model.generators import seed_range, sequence
-from rvspec.model.tables import Model, Table
+from rvspec.engine.walk import Walk
+from rvspec.model.faults import Fault, fault_at, located
+from rvspec.model.generators import require_seed, seed_range, sequence
+from rvspec.model.tables import Field, Model, Table
 from rvspec.numerics.arrays import quiet
-from rvspec.planner.plan import Plan
+from rvspec.planner.study import Study
 from rvspec.samplers.trace import Trace
-from rvspec.uniforms.philox import PhiloxStream
-from rvspec.uniforms.rows import Rows
-from rvspec.uniforms.sequential import DealtStream, SequentialStream, take_uniforms
-from rvspec.uniforms.stream import Stream
+from rvspec.uniforms.sequential import Tape
 
 R = TypeVar("R")
 
-# Smaller blocks would stay in a faster cache, but threads would then spend their time passing the GIL.
-BLOCK_ROWS = 131072
-BLOCK_VALUES = 2**21
+SMALL_BLOCK = 8192  # segments under this are gathered, so that many small scenarios cost little to write
 
 
 def fresh_seed(model: Model) -> int:
@@ -33,84 +33,154 @@ def fresh_seed(model: Model) -> int:
 
 
 class Run:
-    """With a classic generator, take its tables in order: they share one sequence."""
+    """Any table, or any part of one, can be made at any time, and always comes out the same."""
 
     def __init__(
-        self,
-        model: Model,
-        plans: Mapping[str, Mapping[str, Plan]],
-        seed: int | None = None,
-        rows: int | range | None = None,
-        workers: int | None = None,
+        self, study: Study, seed: int | None = None, selection: Selection | None = None, workers: int | None = None
     ) -> None:
-        self.model, self.plans, self.requested_rows = model, plans, rows
-        seed = model.seed if seed is None else seed
-        self.seed_was_drawn = seed is None and model.generator.name != "replay"
-        self.seed = fresh_seed(model) if self.seed_was_drawn else seed or 0
+        self.study, self.model, self.selection = study, study.first.model, selection or Selection()
+        seed = self.model.seed if seed is None else seed
+        self.seed_was_drawn = seed is None and self.model.generator.name != "replay"
+        self.seed = fresh_seed(self.model) if self.seed_was_drawn else seed or 0
         self.workers = workers or available_workers()
+        self._uniforms_before = cache(self._count_uniforms_before)
         with located(("seed",)):
-            self._sequence = None if model.generator.name == "philox" else sequence(model.generator, self.seed)
+            require_seed(self.model.generator, self.seed)
+        experiment = self.model.experiment
+        self.scenarios = _chosen(self.selection.scenario, experiment.scenario_count, "scenario")
+        self.replications = _chosen(self.selection.replication, experiment.replications or 1, "replication")
         _keep_freed_memory()
 
-    def rows_of(self, table: Table) -> range:
-        rows = self.requested_rows
-        return rows if isinstance(rows, range) else range(table.rows if rows is None else rows)
+    def fields(self, table: Table) -> list[Field]:
+        return self.study.fields[table.name]
 
-    def blocks(self, table: Table, finish: Callable[[range, Block], R]) -> Iterator[R]:
-        """At least one block, even of no rows. `finish` runs on the thread that drew it."""
-        wanted = self.rows_of(table)
-        size = min(BLOCK_ROWS, max(BLOCK_VALUES // len(table.columns), 256))
-        draw, gaps = self.drawer(table), self._philox(table, "missing")
+    def whole(self, table: Table) -> Part:
+        """All of a table that was selected."""
+        rows = self.selection.rows
+        return tuple(
+            Span(number, self.replications, rows if isinstance(rows, range) else range(self._all_units(number, table)))
+            for number in self.scenarios
+        )
+
+    def _all_units(self, scenario: int, table: Table) -> int:
+        if isinstance(self.selection.rows, int):
+            return self.selection.rows
+        model = self.study.scenario(scenario).model
+        count = model.lineage(model.tables[table.name])[0].count
+        assert isinstance(count, int)
+        return count
+
+    def blocks(self, table: Table, finish: Callable[[int, Block], R], part: Part | None = None) -> Iterator[R]:
+        """At least one block, even of no rows.
+
+        `finish` runs on a worker thread. It gets the number of rows that came before in this call, and the block.
+        """
 
         @quiet
-        def work(span: range) -> R:
-            return finish(span, present(table, draw(span), Rows(span), gaps))
+        def work(batch: tuple[int, list[Callable[[], Block]]]) -> R:
+            blocks = [make() for make in batch[1]] or [empty_block(self.fields(table))]
+            return finish(batch[0], blocks[0] if len(blocks) == 1 else joined(blocks))
 
-        if self._sequence is None:
-            yield from in_order(work, _spans(wanted, size), min(self.workers, -(-len(wanted) // size) or 1))
-            return
-        for span in _spans(range(wanted.start), size):
-            quiet(draw)(span)
-        yield from map(work, _spans(wanted, size))
-        if isinstance(self.requested_rows, range) and table.name != list(self.model.tables)[-1]:
-            for span in _spans(range(wanted.stop, table.rows), size):
-                quiet(draw)(span)
+        return in_order(work, self._batches(table, self.whole(table) if part is None else part), self.workers)
 
-    def drawer(self, table: Table, trace: Trace | None = None) -> Callable[[range], dict[str, Any]]:
-        plans, uniforms = self.plans[table.name], self._sequence
-        if uniforms is None:
-            streams = self._philox(table, "values")
-            return lambda span: draw_columns(table, plans, streams, Rows(span), trace)
-        if trace is None and all(plan.inverts or plan.method == "none" for plan in plans.values()):
-            return lambda span: draw_columns(table, plans, _dealt(table, plans, uniforms, len(span)), Rows(span))
-        streams = {name: SequentialStream(uniforms) for name in table.order}
+    def _batches(self, table: Table, part: Part) -> Iterator[tuple[int, list[Callable[[], Block]]]]:
+        before, rows, batch = 0, 0, []
+        for span in part:
+            for size, make in self._makers(table, span):
+                batch.append(make)
+                rows += size
+                if rows >= SMALL_BLOCK or len(batch) >= 1024:
+                    yield before, batch
+                    before, rows, batch = before + rows, 0, []
+        if batch or not before:
+            yield before, batch
 
-        def row_by_row(span: range) -> dict[str, Any]:
-            rows = [draw_columns(table, plans, streams, Rows(one), trace) for one in _spans(span, 1)]
-            return {name: _joined([row[name] for row in rows]) for name in table.order}
+    def _makers(self, table: Table, span: Span) -> Iterator[tuple[int, Callable[[], Block]]]:
+        """For each segment, its size and the work that is left to do for it."""
+        walk, fields = self.walk(table, span.scenario), self.fields(table)
+        drawer = walk.drawer
 
-        return row_by_row
+        def make(segment: Segment) -> Block:
+            with _in_scenario(walk.model, span.scenario):
+                return present(walk.model, drawer, drawer.draw(segment) if drawer.in_any_order else segment, fields)
 
-    def _philox(self, table: Table, purpose: str) -> dict[str, Stream]:
-        return {name: PhiloxStream(self.seed, table.name, name, purpose) for name in table.order}
+        if drawer.streams.tape:
+            segments = self._from_the_start(walk, span)
+        else:
+            segments = walk.segments(span) if drawer.in_any_order else map(drawer.draw, walk.segments(span))
+        with _in_scenario(walk.model, span.scenario):
+            for segment in segments:
+                yield len(segment), partial(make, segment)
+
+    def walk(self, table: Table, scenario: int, trace: Trace | None = None) -> Walk:
+        planned, experiment = self.study.scenario(scenario), self.model.experiment
+        identity = (self.seed,) if experiment.common_random_numbers else (self.seed, scenario)
+
+        def streams_of(some_table: Table) -> Streams:
+            tape = None
+            if self.model.generator.name != "philox":
+                skipped = self._uniforms_before(scenario, some_table.name)
+                tape = Tape(sequence(self.model.generator, self.seed), skipped)
+            return Streams(planned.model, planned.plans, some_table, identity, self._design_size(scenario, table), tape)
+
+        return Walk(planned, planned.model.tables[table.name], streams_of, trace)
+
+    def _design_size(self, scenario: int, table: Table) -> int:
+        experiment, rows = self.model.experiment, self.selection.rows
+        if experiment.across == "replications":
+            return experiment.replications or 1
+        units = self._all_units(scenario, table)
+        reach = max(units, rows.stop if isinstance(rows, range) else 0)
+        if experiment.sampling == "latin_hypercube" and reach > units:
+            message = f"a Latin hypercube of {units:,} units has no row {reach - 1}; raise rows in the spec"
+            raise fault_at(("experiment", "sampling"), "out-of-range", message)
+        if experiment.sampling == "sobol" and reach > 2**32:
+            raise fault_at(("experiment", "sampling"), "limit", "Sobol points are limited to 2^32 units")
+        return max(reach, 1)
+
+    def _from_the_start(self, walk: Walk, span: Span) -> Iterator[Segment]:
+        """A sequence has no addresses, so what comes before the span is drawn too, and dropped."""
+        last = span.replications.stop - 1
+        for replications, units in (
+            (range(last), self._all_units(span.scenario, walk.table)),
+            (range(last, last + 1), 0),
+        ):
+            earlier = Span(span.scenario, replications, range(max(units, span.units.stop)))
+            for segment in map(walk.drawer.draw, walk.segments(earlier)):
+                unit = segment[UNIT]
+                wanted = (segment["replication"] >= span.replications.start) & (unit >= span.units.start)
+                wanted &= unit < span.units.stop
+                if wanted.any():
+                    yield segment if wanted.all() else segment.take(np.flatnonzero(wanted))
+
+    def _count_uniforms_before(self, scenario: int, name: str) -> int:
+        """A scenario's tables take their turns on one sequence, each with all its replications."""
+        tables = sorted(self.model.tables.values(), key=lambda table: len(self.model.lineage(table)))
+        position = [table.name for table in tables].index(name)
+        if not position:
+            return 0
+        walk = self.walk(tables[position - 1], scenario)
+        units = range(self._all_units(scenario, walk.table))
+        for segment in walk.segments(Span(scenario, range(self.model.experiment.replications or 1), units)):
+            walk.drawer.draw(segment)
+        assert walk.drawer.streams.tape is not None
+        return walk.drawer.streams.tape.used
 
 
-def _spans(rows: range, size: int) -> Iterator[range]:
-    for start in range(0, max(len(rows), 1), size):
-        yield rows[start : start + size]
+def _chosen(number: int | None, count: int, name: str) -> range:
+    if number is not None and number >= count:
+        message = f"there is no {name} {number}: the spec has {count:,}, numbered from 0"
+        raise fault_at(("experiment",), "out-of-range", message)
+    return range(count) if number is None else range(number, number + 1)
 
 
-def _dealt(table: Table, plans: Mapping[str, Plan], uniforms: Iterator[float], rows: int) -> dict[str, Stream]:
-    """Each column takes one uniform a row, or none, so a whole block's can be drawn at once."""
-    takers = [name for name in table.order if plans[name].inverts]
-    hands = dict(zip(takers, take_uniforms(uniforms, rows * len(takers)).reshape(rows, len(takers)).T, strict=True))
-    return {name: DealtStream(hands.get(name, np.empty(0))) for name in table.order}
-
-
-def _joined(parts: list[Any]) -> Any:
-    if isinstance(first := parts[0], Text):
-        return Text(np.concatenate([part.codes for part in parts]), first.labels, first.name)
-    return np.concatenate(parts)
+@contextmanager
+def _in_scenario(model: Model, number: int) -> Iterator[None]:
+    try:
+        yield
+    except Fault as fault:
+        fault.scenario = fault.scenario or model.experiment.describe(number)
+        raise
 
 
 def _keep_freed_memory() -> None:

@@ -1,9 +1,15 @@
 """The first rows of a run, step by step."""
 
 from collections.abc import Iterator
+from itertools import count
+
+import numpy as np
 
 from rvspec.engine.run import Run
-from rvspec.numerics.arrays import quiet
+from rvspec.engine.segments import Segment
+from rvspec.model.expressions.text import Text
+from rvspec.model.faults import show
+from rvspec.model.tables import Table
 from rvspec.samplers.trace import Trace
 
 USUAL_ROWS = 5
@@ -13,13 +19,28 @@ def trace_rows(run: Run, rows: int | None) -> Iterator[str]:
     """Without `rows`: a few, or as many as a replay's uniforms last for. A row that fails is shown up to there."""
     trace, given = Trace(), len(run.model.generator.settings.get("uniforms", ()))
     for table in run.model.tables.values():
-        draw = quiet(run.drawer(table, trace))
-        for row in range(min(table.rows, given or USUAL_ROWS) if rows is None else rows):
-            if rows is None and given and trace.uniforms == given:
+        span = run.whole(table)[0]
+        if rows and not (table.parent or table.process):
+            span = span._replace(units=range(rows))
+        walk = run.walk(table, span.scenario, trace)
+        segments = walk.segments(span)
+        for number in count() if given and not rows else range(rows or USUAL_ROWS):
+            if rows is None and given and trace.uniforms >= given:
                 return
             try:
-                with trace.within(f"{table.name}, row {row}"):
-                    draw(range(row, row + 1))
+                with trace.within(f"{table.name}, row {number}"), np.errstate(all="ignore"):
+                    segment = next(segments, None)
+                    if segment is not None:
+                        _note_leading(trace, table, segment)
+                        walk.drawer.draw(segment)
             finally:
                 lines, trace.lines = trace.lines, []
-                yield from lines
+                yield from lines if len(lines) > 1 else ()
+            if segment is None:
+                break
+
+
+def _note_leading(trace: Trace, table: Table, segment: Segment) -> None:
+    for name in (field.name for field in table.leading if segment.has(field.name)):
+        value = segment[name]
+        trace.note(f"{name} = {value.labels[value.codes[0]] if isinstance(value, Text) else show(value[0], 6)}")

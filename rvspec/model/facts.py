@@ -1,6 +1,6 @@
 """What a law can tell the planner about itself, beside its mathematics."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from enum import IntEnum
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -25,6 +25,7 @@ class Request(NamedTuple):
     method: str | None = None
     algorithm: str | None = None
     path: Path = ()  # of the mapping that holds them
+    cause: str = ""  # what needs it, if the user did not ask
 
     def __bool__(self) -> bool:
         return bool(self.method or self.algorithm)
@@ -49,6 +50,13 @@ class Special(NamedTuple):
     trials: Numbers = None  # expected attempts a value
     uniforms: Numbers = None  # expected a value, if that depends on the parameters
     error: float = 0.0  # in the CDF, if it is approximate
+    # The rest is for joint laws and processes, which are drawn from parts.
+    reason: str = ""
+    parts: Mapping[str, "Law"] = {}
+    repeats: Mapping[str, Numbers] = {}  # draws of a part, if not 1
+    inverted: tuple[str, ...] = ()  # the parts that it must draw by inversion
+    monotone: bool = False  # whether it takes a fixed number of uniforms a row, once its parts are inverted
+    prepare: Callable[[], str] | None = None  # does its set-up and describes it; may raise an `infeasible` fault
 
 
 class Hierarchy(NamedTuple):

@@ -22,7 +22,9 @@ class Fault(Exception):
         self.key = key  # within the distribution at fault
         self.index = index  # within the arrays at hand
         self.path: Path | None = None
-        self.row: int | None = None
+        self.row: int | None = None  # as a position in its block
+        self.where = ""  # that row, in words
+        self.scenario = ""
 
 
 def fault_at(path: Path, code: str, message: str) -> Fault:

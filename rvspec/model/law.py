@@ -35,6 +35,7 @@ class Law(Rowwise):
     """
 
     kind: ClassVar[str]  # its key in a spec
+    why_no_cdf: ClassVar[str] = "its CDF is not known"
     origin: Origin | None = field(default=None, kw_only=True)
 
     # What it is
@@ -193,6 +194,10 @@ class Law(Rowwise):
     def grid(self) -> tuple[Array, Array]:
         """Points across a fixed law with the logit of its CDF at each, to bracket quantiles."""
         return inversion.survey(self)
+
+    def cautions(self) -> Iterator[tuple[str, str]]:
+        """The code and message of each thing that is legal here, but that the user should know."""
+        return iter(())
 
     # The facts that the planner reads
 

@@ -45,6 +45,15 @@ def integers_if_whole(values: Array) -> Array:
     return values
 
 
+def interval_of(knots: Array, at: Numbers, side: str) -> Numbers:
+    """For each row, the index of the interval between its knots that holds `at`, or of the nearest."""
+    if knots.ndim == 1:
+        end = np.searchsorted(knots, at, side="right" if side == "right" else "left")
+    else:
+        end = (np.less_equal if side == "right" else np.less)(knots, np.expand_dims(at, -1)).sum(axis=-1)
+    return np.clip(end, 1, knots.shape[-1] - 1) - 1
+
+
 def item_at(values: Array, index: Array) -> Numbers:
     """Item `index[i]` of row i's list."""
     return values[index] if values.ndim == 1 else values[np.arange(len(values)), index]

@@ -31,7 +31,7 @@ def build_family(family: type[Family], given: Mapping[str, Any]) -> Family:
     form = matching_form(family, list(given))
     assert form is not None, "the schema lets only known forms through"
     domains = {**form.keys, "variance": POSITIVE}
-    values = {key: _checked(family.kind, key, value, domains.get(key, REAL)) for key, value in given.items()}
+    values = {key: checked(family.kind, key, value, domains.get(key, REAL)) for key, value in given.items()}
     shown = ", ".join(f"{key} = {{{key}}}" for key in given if not domains.get(key, REAL).words)
     written = {key: value for key, value in values.items() if f"{{{key}}}" in shown}
     if "variance" in values:
@@ -80,7 +80,7 @@ def _has_percentile(law: Family, possible: Numbers, point: Percentile) -> Number
     )
 
 
-def _checked(family: str, key: str, value: Any, domain: Domain) -> Any:
+def checked(family: str, key: str, value: Any, domain: Domain) -> Any:
     if domain.words:
         return value
     number = real(value)

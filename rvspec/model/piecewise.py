@@ -4,7 +4,7 @@ import numpy as np
 
 from rvspec.model.faults import Fault, require
 from rvspec.model.law import Law, Moments
-from rvspec.model.lists import SUM_TOLERANCE, item_at, require_each, require_length, shares
+from rvspec.model.lists import SUM_TOLERANCE, interval_of, item_at, require_each, require_length, shares
 from rvspec.numerics.arrays import Array, Numbers, frozen, lazy, real
 from rvspec.numerics.atoms import Atoms
 from rvspec.numerics.quantile_table import QuantileTable, table_of
@@ -57,12 +57,8 @@ class PiecewiseLinear(Law):
         return np.clip(a + (b - a) * ((u - below) / (above - below)), a, b)
 
     def _segment(self, knots: Array, at: Numbers, side: str) -> tuple[Numbers, ...]:
-        if knots.ndim == 1:
-            end = np.searchsorted(knots, at, side=side)  # type: ignore[call-overload]
-        else:
-            end = (np.less_equal if side == "right" else np.less)(knots, np.expand_dims(at, -1)).sum(axis=-1)
-        end = np.clip(end, 1, knots.shape[-1] - 1)
-        return tuple(item_at(part, i) for part in (self.values, self.cumulative) for i in (end - 1, end))
+        first = interval_of(knots, at, side)
+        return tuple(item_at(part, i) for part in (self.values, self.cumulative) for i in (first, first + 1))
 
     def moments(self) -> Moments:
         masses, widths = np.diff(self.cumulative), np.diff(self.values)

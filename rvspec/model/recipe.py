@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -19,28 +19,30 @@ from rvspec.model.switch import Switch
 from rvspec.numerics.arrays import Array, frozen, lazy, real
 
 
+class Columns(Protocol):
+    def __getitem__(self, name: str, /) -> Any: ...
+
+
 @frozen
 class Scope:
-    """What the expressions of some rows can see: the columns so far, and `row`."""
+    """What the expressions of some rows can see."""
 
-    columns: Mapping[str, Any]
+    columns: Columns
     size: int
-    rows: Callable[[], Array]
     index: Array | None = None  # if only some of the block's rows
 
     def __getitem__(self, name: str) -> Any:
-        values = self.rows() if name == "row" else self.columns[name]
-        return values if self.index is None else take(values, self.index)
+        return self.columns[name] if self.index is None else take(self.columns[name], self.index)
 
     def take(self, index: Array) -> "Scope":
         return replace(self, size=len(index), index=index if self.index is None else self.index[index])
 
     def row_at(self, index: int) -> int:
-        return int(self["row"][index])
+        return int(index if self.index is None else self.index[index])
 
 
 def empty_scope(columns: Mapping[str, Any]) -> Scope:
-    return Scope(columns, 0, lambda: np.empty(0, dtype=np.int64))
+    return Scope(columns, 0)
 
 
 class Deferred:

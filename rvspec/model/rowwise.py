@@ -14,23 +14,30 @@ from rvspec.numerics.arrays import Numbers, frozen, lazy
 class Rowwise:
     """A field that is an array has one entry a row, and one that is a plain number is the same in all rows.
 
-    Fields named in `lists` hold a list along their last axis, so they vary only with two axes.
+    Fields named in `lists` hold a list along their last axis, so they vary only with two axes; `matrices`, with three.
     """
 
     lists: ClassVar[tuple[str, ...]] = ()
+    matrices: ClassVar[tuple[str, ...]] = ()
 
     @lazy
     def varying_fields(self) -> dict[str, Any]:
+        axes = dict.fromkeys(self.lists, 1) | dict.fromkeys(self.matrices, 2)
         values = {field.name: getattr(self, field.name) for field in fields(self)}
         return {
             name: value
             for name, value in values.items()
-            if (np.ndim(value) == 2 if name in self.lists else varies(value))
+            if (np.ndim(value) > axes[name] if name in axes else varies(value))
         }
 
     @property
     def varies(self) -> bool:
         return bool(self.varying_fields)
+
+    @property
+    def row_shape(self) -> tuple[int, ...]:
+        """(rows,) if it varies, and else ()."""
+        return _row_shape(self.varying_fields)
 
     def take(self, index: Numbers) -> Self:
         """The same thing for some of its rows."""
@@ -57,3 +64,11 @@ def take(value: Any, index: Numbers) -> Any:
     if isinstance(value, tuple):
         return tuple(take(item, index) for item in value)
     return value[index]
+
+
+def _row_shape(value: Any) -> tuple[int, ...]:
+    if isinstance(value, Rowwise):
+        return value.row_shape
+    if isinstance(value, tuple | Mapping):
+        return max(map(_row_shape, value.values() if isinstance(value, Mapping) else value), default=())
+    return np.shape(value.codes if isinstance(value, Text) else value)[:1] if varies(value) else ()

@@ -4,15 +4,16 @@ from collections.abc import Mapping
 from dataclasses import field
 from datetime import datetime
 from pathlib import Path as FilePath
-from typing import Any
+from typing import Any, NamedTuple
 
+from rvspec.model.experiment import Experiment
 from rvspec.model.facts import Request
 from rvspec.model.faults import Path
 from rvspec.model.law import Law
-from rvspec.model.recipe import Deferred
-from rvspec.numerics.arrays import frozen
+from rvspec.model.output import Output
+from rvspec.model.recipe import Deferred, needs
+from rvspec.numerics.arrays import Array, frozen
 
-FORMATS = ("csv", "tsv", "jsonl", "parquet", "arrow")
 MICROSECONDS = {"seconds": 10**6, "minutes": 60 * 10**6, "hours": 3600 * 10**6, "days": 86400 * 10**6}
 MICROSECONDS |= {"weeks": 7 * MICROSECONDS["days"], "milliseconds": 1000}
 
@@ -23,30 +24,79 @@ class Clock:
     unit: str
 
 
+class Field(NamedTuple):
+    """A column as it is written."""
+
+    name: str
+    type: str  # float64, int64, text or timestamp
+    nullable: bool = False
+
+
+def type_of(law: Law) -> str:
+    return "text" if law.labels else "int64" if law.integer else "float64"
+
+
 @frozen
 class Column:
+    """Something that a table draws. A joint law is a hidden one, whose `outputs` the columns after it read."""
+
     name: str
     path: Path
     recipe: Deferred | Law
     law: Law  # the recipe bound to zero rows
+    varied: bool = False  # whether it depends on a parameter that the experiment varies
+    outputs: tuple[str, ...] = ()
+    cumulative: bool = False
     # These change what is written, but not what other columns see.
     missing: Any = None
     format: str | None = None
     clock: Clock | None = None
     hidden: bool = False
 
+    @property
+    def field(self) -> Field:
+        kind = "text" if self.format else "timestamp" if self.clock else type_of(self.law)
+        return Field(self.name, kind, self.missing is not None)
+
+
+@frozen
+class Correlation:
+    """One entry of `correlate`, with its columns in the order of their names."""
+
+    path: Path
+    columns: tuple[str, ...]
+    copula: str
+    measure: str  # spearman, kendall, pearson, latent or theta
+    target: Array  # one number, or a matrix
+    df: float | None = None
+    repair: bool = False
+
 
 @frozen
 class Table:
     name: str
     path: Path
-    rows: int
+    count: int | Deferred  # of its rows, or of its paths if it has a process; for each row of any parent
     columns: Mapping[str, Column]  # as written
     order: tuple[str, ...]  # as drawn: left to right, but each after the columns that it reads
+    leading: tuple[Field, ...] = ()  # its scenario, replication, parent, path and process columns
+    parent: str | None = None
+    process: Column | None = None
+    correlations: tuple[Correlation, ...] = ()
 
     @property
     def written(self) -> list[Column]:
         return [column for column in self.columns.values() if not column.hidden]
+
+    @property
+    def fields(self) -> list[Field]:
+        return [*self.leading, *(column.field for column in self.written)]
+
+    @property
+    def needs(self) -> set[str]:
+        """Every name that its expressions read."""
+        columns = [*self.columns.values(), *([self.process] if self.process else [])]
+        return set(needs([self.count, *(part for column in columns for part in (column.recipe, column.missing))]))
 
 
 @frozen
@@ -58,13 +108,9 @@ class Generator:
 
 
 @frozen
-class Output:
-    format: str = "csv"
-    escape_formulas: bool = True
-
-
-@frozen
 class Model:
+    """One scenario of a spec."""
+
     name: str
     seed: int | None
     parameters: Mapping[str, Any]
@@ -73,3 +119,8 @@ class Model:
     output: Output
     request: Request
     data_files: Mapping[str, FilePath]  # by their names in the spec
+    experiment: Experiment
+
+    def lineage(self, table: Table) -> list[Table]:
+        """A table's ancestors, the furthest first, and then itself."""
+        return [*(self.lineage(self.tables[table.parent]) if table.parent else ()), table]

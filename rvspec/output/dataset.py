@@ -9,10 +9,12 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from rvspec.engine.run import Run
+from rvspec.engine.sizes import expected_rows
 from rvspec.model.faults import Fault, fault_at
 from rvspec.output.folder import replacing
+from rvspec.output.frames import frame_of
 from rvspec.output.manifest import MANIFEST, file_record, write_manifest
-from rvspec.output.writers import TableWriter
+from rvspec.output.writers import TEXT_FORMATS, TableWriter
 
 _SAMPLE_ROWS = 4096
 _MOST_BYTES_A_VALUE = 64
@@ -28,8 +30,8 @@ def write_dataset(
     run: Run, out: Path, format: str, facts: Mapping[str, Any], progress: Callable[[int], None] | None = None
 ) -> Receipt:
     """`facts` go into the manifest."""
-    model, rows = run.model, run.requested_rows
-    folder = out / (f"{model.name}.rows-{rows.start}-{rows.stop}" if isinstance(rows, range) else model.name)
+    model = run.model
+    folder = out / (model.name + run.selection.suffix)
     names = {table.name: f"{table.name}.{format}" for table in model.tables.values()}
     inputs = {given: f"inputs/{number}-{path.name}" for number, (given, path) in enumerate(model.data_files.items(), 1)}
     files, escaped = [], []
@@ -40,7 +42,7 @@ def write_dataset(
                 writer = TableWriter(run, table, format, progress)
                 with (staging / names[table.name]).open("wb") as file:
                     writer.write(file)
-                size = {"rows": len(run.rows_of(table)), "columns": [column.name for column in table.written]}
+                size = {"rows": writer.rows, "columns": [field.name for field in run.fields(table)]}
                 files.append(file_record(staging, names[table.name], table=table.name, **size))
                 escaped += sorted(writer.escaped)
             for given, name in inputs.items():
@@ -59,14 +61,14 @@ def write_dataset(
 
 def _require_space(run: Run, format: str, free: int) -> None:
     """Where the output might not fit, its size is estimated from its first rows."""
-    tables = run.model.tables.values()
-    if _MOST_BYTES_A_VALUE * sum(len(run.rows_of(table)) * len(table.written) for table in tables) < free:
+    expected = {table: expected_rows(run, table) for table in run.model.tables.values()}
+    if _MOST_BYTES_A_VALUE * sum(rows * len(run.fields(table)) for table, rows in expected.items()) < free:
         return
-    sample, needed = Run(run.model, run.plans, run.seed, _SAMPLE_ROWS), 0.0
-    for table in tables:
-        sample.requested_rows = rows = min(_SAMPLE_ROWS, len(run.rows_of(table)))
-        TableWriter(sample, table, format).write(buffer := io.BytesIO())
-        needed += len(buffer.getvalue()) * len(run.rows_of(table)) / max(rows, 1)
+    needed = 0.0
+    for table, rows in expected.items():
+        frame, buffer = next(run.blocks(table, lambda before, block: frame_of(block))).head(_SAMPLE_ROWS), io.BytesIO()
+        frame.write_csv(buffer) if format in TEXT_FORMATS else frame.write_parquet(buffer)
+        needed += len(buffer.getvalue()) * rows / max(frame.height, 1)
         if needed > free:
             message = (
                 f"the output needs about {needed / 1e9:,.1f} GB, but the free disk space is {free / 1e9:,.1f} GB; "

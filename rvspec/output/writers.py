@@ -6,7 +6,7 @@ from typing import IO, TypeVar
 
 import polars as pl
 
-from rvspec.engine.blocks import Block
+from rvspec.engine.blocks import Block, rows_in
 from rvspec.engine.run import Run
 from rvspec.model.tables import Table
 from rvspec.output.frames import frame_of
@@ -24,6 +24,7 @@ ROW_GROUP_VALUES = 2**21
 class TableWriter:
     def __init__(self, run: Run, table: Table, format: str, progress: Progress | None = None) -> None:
         self.run, self.table, self.format, self.progress = run, table, format, progress
+        self.rows = 0
         self.escaped: set[str] = set()  # the columns in which text was guarded
 
     def write(self, file: IO[bytes]) -> None:
@@ -31,7 +32,7 @@ class TableWriter:
             for text in self._blocks(self._text):
                 file.write(text)
             return
-        frames = self._blocks(lambda span, block: frame_of(block))
+        frames = self._blocks(lambda before, block: frame_of(block))
         if self.format == "arrow":
             sink(
                 frames,
@@ -39,23 +40,24 @@ class TableWriter:
             )
         else:
             # Random numbers hardly compress, and trying takes most of the time.
-            rows = max(ROW_GROUP_VALUES // len(self.table.written), 1024)
+            rows = max(ROW_GROUP_VALUES // len(self.run.fields(self.table)), 1024)
             sink(frames, lambda frame: frame.sink_parquet(file, compression="uncompressed", row_group_size=rows))
 
-    def _blocks(self, encode: Callable[[range, Block], R]) -> Iterator[R]:
-        for rows, encoded in self.run.blocks(self.table, lambda span, block: (len(span), encode(span, block))):
+    def _blocks(self, encode: Callable[[int, Block], R]) -> Iterator[R]:
+        for rows, encoded in self.run.blocks(self.table, lambda before, block: (rows_in(block), encode(before, block))):
             yield encoded
+            self.rows += rows
             if self.progress:
                 self.progress(rows)
 
-    def _text(self, span: range, block: Block) -> memoryview:
+    def _text(self, before: int, block: Block) -> memoryview:
         buffer = io.BytesIO()
         if self.format == "jsonl":
             frame_of(block).write_ndjson(buffer)
             return buffer.getbuffer()
         frame_of(self._guarded(block) if self.run.model.output.escape_formulas else block).write_csv(
             buffer,
-            include_header=span.start == self.run.rows_of(self.table).start,
+            include_header=before == 0,
             separator=SEPARATORS[self.format],
             # A lone empty cell would be a blank line, which readers skip.
             null_value='""' if len(block) == 1 else "",

@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from rvspec.model.constant import Constant
-from rvspec.model.facts import Request
+from rvspec.model.facts import Cdf, Request
 from rvspec.model.faults import Fault, fault_at, listing, located
 from rvspec.model.law import Law
 from rvspec.model.methods import ALGORITHMS
 from rvspec.model.modifiers import peel
+from rvspec.model.processes.process import Process
 from rvspec.model.truncated import Truncated
 from rvspec.numerics.quantile_table import U_ERROR
 from rvspec.planner.flow import FLOW, follow_flow
@@ -27,7 +29,7 @@ def plan_law(law: Law, default: Request = NO_REQUEST, forced: Request = NO_REQUE
     origins = [layer.origin for layer in layers if layer.origin]
     request = forced or next((origin.request for origin in origins if origin.request), NO_REQUEST)
     # A default speaks of the distributions that the user wrote, not of those inside a family.
-    inherited = not request and (bool(origins) or default.method == "fastest")
+    inherited = not request and (bool(origins) or default.method in ("fastest", "coupled"))
     request = default if inherited else request
     planning = _Planning(law, layers[-1], request if request.method == "fastest" else default)
     with located(origins[-1].path if origins else None):
@@ -37,6 +39,8 @@ def plan_law(law: Law, default: Request = NO_REQUEST, forced: Request = NO_REQUE
             return Plan(law, "none", "none", (), Setup(), {}, {})
         if request.algorithm is None and request.method in (None, "auto"):
             return follow_flow(planning.core, planning.realise)
+        if request.method == "coupled":
+            return planning.coupled()
         if request.algorithm is None and request.method == "fastest":
             return planning.fastest()
         return planning.as_asked(request, inherited)
@@ -64,7 +68,7 @@ class _Planning:
         }
         repeats = {label: offer.repeats.get(label, 1.0) for label in parts}
         known = {label: None if count is None or np.ndim(count) else float(count) for label, count in repeats.items()}
-        return Plan(self.law, method, offer.algorithm, steps, setup, parts, known)
+        return Plan(self.law, method, offer.algorithm, steps, setup, parts, known, offer.monotone)
 
     def offers(self) -> Iterator[tuple[str, Offer]]:
         answers = ((method, answer) for method, offers in FLOW.items() for answer in offers(self.core))
@@ -87,9 +91,20 @@ class _Planning:
                     best = plan
         return best or follow_flow(self.core, self.realise)
 
+    def coupled(self) -> Plan:
+        """For common random numbers: by inversion if that is exact, else by the flow with its parts coupled."""
+        if self.core.cdf_kind is Cdf.EXACT or isinstance(self.core, Process):
+            with suppress(Fault):
+                return self.as_asked(Request("inversion", cause="common random numbers"), inherited=False)
+        return follow_flow(self.core, self.realise)
+
     def as_asked(self, request: Request, inherited: bool) -> Plan:
         method = request.method if request.method in FLOW else None
-        asked = f"the spec asks for {request.algorithm or method}"
+        asked = (
+            f"it is inverted for {request.cause}"
+            if request.cause
+            else f"the spec asks for {request.algorithm or method}"
+        )
         reasons, matches = [], []
         for step, offers in FLOW.items():
             for answer in offers(self.core) if method in (None, step) else ():
@@ -98,8 +113,13 @@ class _Planning:
                         matches.append((step, answer))
                 elif answer.algorithm == request.algorithm:
                     reasons.append(answer.reason)
+        if method == "inversion" and not request.algorithm:
+            # A joint law or a process has no one CDF, but can take all its draws by inversion.
+            matches += [(step, offer) for step, offer in self.offers() if offer.monotone and step != method]
         for step, offer in sorted(matches, key=lambda match: not match[1].automatic):
             try:
+                if offer.monotone and method == "inversion":
+                    offer = replace(offer, part_requests=dict.fromkeys(offer.parts, request))
                 return self.override(step, offer, asked)
             except Unfit as unfit:
                 reasons.insert(0, str(unfit))

@@ -26,6 +26,7 @@ class Plan:
     setup: Setup
     parts: Mapping[str, "Plan"]
     repeats: Mapping[str, float | None]  # expected draws of each part an attempt
+    fixed_uniforms: bool = False  # whether it takes a fixed number a row, once its parts invert
 
     @lazy
     def exact(self) -> bool:
@@ -42,6 +43,12 @@ class Plan:
         if self.algorithm == "switch":
             return self.method == "inversion"
         return self.algorithm in ALGORITHMS and ALGORITHMS[self.algorithm].one_uniform
+
+    @lazy
+    def monotone(self) -> bool:
+        """Whether every uniform that it takes goes into an inversion, as variance reduction needs."""
+        by_parts = self.fixed_uniforms and all(part.monotone for part in self.parts.values())
+        return self.inverts or self.method == "none" or by_parts
 
     @lazy
     def uniforms(self) -> float | None:

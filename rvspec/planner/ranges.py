@@ -6,7 +6,7 @@ import numpy as np
 
 from rvspec.model.facts import Cdf
 from rvspec.model.family import Family
-from rvspec.model.faults import Fault, Path, locate, located, show
+from rvspec.model.faults import Fault, Path, fault_at, locate, located, show
 from rvspec.model.law import Law
 from rvspec.model.modifiers import describe_in_full
 from rvspec.numerics.arrays import INT64_END, LARGEST
@@ -20,6 +20,7 @@ _LEAST_NORMAL = float(np.finfo(np.float64).tiny)
 def range_warnings(law: Law, path: Path) -> Iterator[Fault]:
     """A law without one CDF is judged by its parts."""
     path = law.origin.path if law.origin else path
+    yield from (fault_at(path, code, message) for code, message in law.cautions())
     if law.varies or law.cdf_kind is not Cdf.EXACT:
         for part in law.parts.values():
             yield from range_warnings(part, path)

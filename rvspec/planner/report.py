@@ -8,7 +8,31 @@ import numpy as np
 from rvspec.model.faults import Fault
 from rvspec.model.law import Law
 from rvspec.model.modifiers import peel
+from rvspec.model.recipe import Computed
+from rvspec.model.tables import Table, type_of
 from rvspec.planner.plan import Plan
+from rvspec.planner.study import TablePlan
+
+
+def table_entry(table: Table, plan: TablePlan, with_moments: bool) -> dict[str, Any]:
+    count = table.count.expression.text if isinstance(table.count, Computed) else table.count
+    result: dict[str, Any] = {"paths" if table.process else "rows": count, "columns": {}}
+    if table.parent:
+        result["for_each"] = table.parent
+    if plan.process:
+        result["process"] = entry(plan.process)
+    filled: set[str] = set()
+    for name, column in table.columns.items():
+        if column.outputs:
+            names = [output.rpartition("\0")[2] for output in column.outputs]
+            result["columns"][name.rstrip("\0")] = entry(plan.columns[name]) | {"names": names}
+            filled.update(names)
+        elif name not in filled:
+            alone = with_moments and not column.cumulative
+            result["columns"][name] = entry(plan.columns[name], alone)
+    if plan.copulas:
+        result["correlate"] = [{"columns": list(names), **entry(copula)} for names, copula in plan.copulas.items()]
+    return result
 
 
 def entry(plan: Plan, with_moments: bool = False) -> dict[str, Any]:
@@ -16,7 +40,7 @@ def entry(plan: Plan, with_moments: bool = False) -> dict[str, Any]:
     result = {
         "distribution": core.describe(),
         "modifiers": [modifier.describe() for modifier in reversed(modifiers)],
-        "type": "text" if plan.law.labels else "int64" if plan.law.integer else "float64",
+        "type": type_of(plan.law),
         "method": plan.method,
         "algorithm": plan.algorithm,
         "exact": plan.exact,

@@ -1,30 +1,85 @@
-"""Setting up the tables that inversion searches."""
+"""Planning a table: its process, its columns and its copulas, with inversion wherever something needs it."""
 
-from rvspec.model.facts import Cdf
-from rvspec.model.faults import show
-from rvspec.model.law import Law
-from rvspec.numerics.atoms import Atoms
-from rvspec.numerics.quantile_table import U_ERROR, build_quantile_table
-from rvspec.planner.offers import Setup, Unfit
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 
-WORST_TABLE = 1e-6
+from rvspec.model.facts import Cdf, Request
+from rvspec.model.faults import Fault, Path, fault_at
+from rvspec.model.modifiers import peel
+from rvspec.model.tables import Column, Model, Table
+from rvspec.planner.choose import plan_law
+from rvspec.planner.copulas import plan_copula
+from rvspec.planner.offers import INVERSION
+from rvspec.planner.plan import Plan
+from rvspec.planner.ranges import range_warnings
+from rvspec.planner.study import TablePlan
 
-
-def table_of_values(law: Law) -> Atoms:
-    if law.table is None:
-        raise Unfit("its table would need more than 2^20 entries")
-    return law.table
-
-
-def search_table(law: Law) -> Setup:
-    table = table_of_values(law)
-    size = table.values.nbytes + table.cumulative.nbytes + table.guide.nbytes
-    error = law.cdf_error if law.cdf_kind is Cdf.BY_FFT else None
-    return Setup(table, f"a table of {len(table):,} values", size, error)
+Collecting = Callable[[Path], AbstractContextManager[None]]
 
 
-def polynomial_table(law: Law) -> Setup:
-    table = build_quantile_table(law.invert, law.tails, max(U_ERROR, law.cdf_error / 4))
-    if not table.error <= max(WORST_TABLE, law.cdf_error):
-        raise Unfit(f"its CDF has too few digits for a table, whose error would be {show(table.error, 2)}")
-    return Setup(table, f"a table of {len(table.ends):,} polynomials", table.nbytes, table.error + law.cdf_error)
+class TablePlanner:
+    """Shared by all scenarios, so that a column that no varied parameter reaches is planned once."""
+
+    def __init__(self) -> None:
+        self._unvaried: dict[Path, Plan] = {}
+
+    def plan(self, model: Model, table: Table, collecting: Collecting, warnings: list[Fault]) -> TablePlan:
+        correlated = {name for correlation in table.correlations for name in correlation.columns}
+        plans = {}
+        for column in [*([table.process] if table.process else []), *table.columns.values()]:
+            key = (*column.path, column.name)
+            with collecting(column.path):
+                if column.varied or key not in self._unvaried:
+                    warnings += range_warnings(column.law, column.path)
+                    self._unvaried[key] = _plan_column(model, column, column.name in correlated, warnings)
+                plans[column] = self._unvaried[key]
+        columns = {name: plans[column] for name, column in table.columns.items() if column in plans}
+        copulas = {}
+        for correlation in table.correlations:
+            with collecting(correlation.path):
+                if all(name in columns for name in correlation.columns):
+                    marginals = [columns[name] for name in correlation.columns]
+                    inverted = model.experiment.sampling != "random"
+                    copulas[correlation.columns] = plan_copula(correlation, marginals, inverted, warnings)
+        return TablePlan(columns, plans.get(table.process) if table.process else None, copulas)
+
+
+def _plan_column(model: Model, column: Column, correlated: bool, warnings: list[Fault]) -> Plan:
+    sampling = model.experiment.sampling
+    if correlated or sampling != "random":
+        return _inverted(column, "correlate" if correlated else f"sampling: {sampling}")
+    if not (column.varied and model.experiment.common_random_numbers):
+        return plan_law(column.law, model.request)
+    plan = plan_law(column.law, Request("coupled"))
+    if _rejects(plan):
+        message = (
+            f"{column.name} depends on a varied parameter but is not drawn by inversion, "
+            "so common random numbers couple its scenarios only loosely"
+        )
+        warnings.append(fault_at(column.path, "uncoupled", message))
+    return plan
+
+
+def _inverted(column: Column, cause: str) -> Plan:
+    origins = [layer.origin for layer in peel(column.law) if layer.origin]
+    asked = next((origin.request for origin in origins if origin.request), Request())
+    keeps_its_own = asked.algorithm is not None or asked.method not in (None, "auto", "fastest")
+    if keeps_its_own and (plan := plan_law(column.law, INVERSION)).monotone:
+        return plan
+    try:
+        plan = plan_law(column.law, forced=INVERSION._replace(path=column.path, cause=cause))
+    except Fault as fault:
+        if fault.code != "infeasible":
+            raise
+        why = "its CDF is not known" if column.law.cdf_kind is Cdf.NONE else fault.message
+        raise Fault("infeasible", f"{cause} needs {column.name} drawn by inversion, but {why}") from None
+    if keeps_its_own:
+        key = "algorithm" if asked.algorithm else "method"
+        message = f"{cause} needs {column.name} drawn by inversion; remove {key}: {asked.algorithm or asked.method}"
+        raise fault_at((*asked.path, key), "infeasible", message)
+    return plan
+
+
+def _rejects(plan: Plan) -> bool:
+    loose = plan.method == "acceptance_rejection" or "alias" in plan.algorithm
+    return loose or any(map(_rejects, plan.parts.values()))

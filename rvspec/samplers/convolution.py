@@ -12,7 +12,7 @@ from rvspec.model.law import Law
 from rvspec.numerics.arrays import Array
 from rvspec.samplers.formula import run_formula
 from rvspec.samplers.job import Job, sampler
-from rvspec.samplers.repeats import repeated_rows
+from rvspec.uniforms.layout import lay_out
 
 FEW_ROUNDS = 16  # up to here a round is a pass over the block; past it, terms are laid out as rows of their own
 
@@ -76,8 +76,9 @@ def _sum(job: Job[Law]) -> Array:
             else np.full(len(job), total.count.support()[0], np.int64)
         )
         require_count(counts)
-        for positions, rows in repeated_rows(job, counts):
-            values = job.part(first_label, first.take(positions), rows).draw("term")
+        for layout in lay_out(counts, job.chunk):
+            positions = layout.owners
+            values = job.part(first_label, first.take(positions), job.rows.terms(layout)).draw("term")
             for running in sums:
                 _accumulate(running, positions, values)
     if total.integer:

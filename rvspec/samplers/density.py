@@ -42,12 +42,12 @@ def _under_a_rectangle(job: Job[Law]) -> Array:
     out = np.empty(len(job))
     for start in range(0, len(job), _ROWS_BOUNDED_AT_ONCE):
         rows = np.arange(start, min(start + _ROWS_BOUNDED_AT_ONCE, len(job)))
-        with located(None, job.rows.take(rows).table_row):
+        with located(None, job.rows.take(rows).source):
             heights = np.broadcast_to(density.take(rows).log_heights(), rows.shape)
         if len(bounded := rows[heights < np.inf]):
             out[bounded] = _under_heights(job.take(bounded), heights[heights < np.inf])
         if len(others := rows[heights == np.inf]):  # a pole or a spike: these rows are integrated instead
-            with located(None, job.rows.take(others).table_row):
+            with located(None, job.rows.take(others).source):
                 out[others] = density.take(others).invert(Tails.of_lower(job.take(others).uniform()))
     return out
 
@@ -114,7 +114,7 @@ def _under_steps(job: Job[Law]) -> Array:
         unsure = np.flatnonzero(u2 > share)
         if len(unsure):
             log_height = stairs.log_heights[np.searchsorted(stairs.ends, u1[unsure])]
-            with located(None, lambda index: job.rows.table_row(unsure[index])):
+            with located(None, lambda index: job.rows.source(unsure[index])):
                 share[unsure] = np.exp(_log_written(_density(job), x[unsure], log_height, "the step") - log_height)
         return Trial(x, u2, share)
 

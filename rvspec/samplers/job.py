@@ -8,6 +8,7 @@ import numpy as np
 from rvspec.model.constant import Constant
 from rvspec.model.faults import Fault, locate, require, show
 from rvspec.model.integers import as_int64
+from rvspec.model.joint.joint import Joint
 from rvspec.model.law import Law
 from rvspec.model.modifiers import Mapped, peel
 from rvspec.numerics.arrays import Array, real
@@ -16,16 +17,18 @@ from rvspec.samplers.trace import Trace
 from rvspec.uniforms.rows import Rows
 from rvspec.uniforms.stream import Stream
 
+CHUNK = 32768
+
 L = TypeVar("L", bound=Law)
-Sampler = Callable[["Job[Any]"], Array]
-Inverter = Callable[["Job[Any]", Array], Array]
+Sampler = Callable[["Job[Any]"], Any]  # gives an array, or for a joint law one for each output
+Inverter = Callable[["Job[Any]", Array], Any]
 
 # By algorithm, then by the class of law: Cheng has one for the gamma and one for the beta.
 SAMPLERS: dict[str, dict[type[Law], Sampler]] = {}
 INVERTERS: dict[str, dict[type[Law], Inverter]] = {}
 
 
-def _registrar(table: dict[str, dict[type[Law], Any]]) -> Callable[..., Any]:
+def registrar(table: dict[str, dict[type[Law], Any]]) -> Callable[..., Any]:
     def register(*algorithms: str, of: type[Law] = Law) -> Any:
         def decorate(function: Any) -> Any:
             for algorithm in algorithms:
@@ -37,8 +40,8 @@ def _registrar(table: dict[str, dict[type[Law], Any]]) -> Callable[..., Any]:
     return register
 
 
-sampler: Callable[..., Callable[[Sampler], Sampler]] = _registrar(SAMPLERS)
-inverter: Callable[..., Callable[[Inverter], Inverter]] = _registrar(INVERTERS)
+sampler: Callable[..., Callable[[Sampler], Sampler]] = registrar(SAMPLERS)
+inverter: Callable[..., Callable[[Inverter], Inverter]] = registrar(INVERTERS)
 
 
 class Job(Generic[L]):
@@ -58,6 +61,11 @@ class Job(Generic[L]):
     def in_bulk(self) -> bool:
         """Whether it may draw ahead or out of order."""
         return self.stream.addressed and self.trace is None
+
+    @property
+    def chunk(self) -> int:
+        """How many terms or repeats to draw at once."""
+        return CHUNK if self.in_bulk else 1
 
     def uniform(self, draw: int = 0) -> Array:
         u = self.stream.uniforms(self.rows, draw)
@@ -86,6 +94,11 @@ class Job(Generic[L]):
         rows = self.rows if rows is None else rows
         return Job(self.plan.parts[label], law, self.stream.child(stream or label), rows, self.trace)
 
+    def component(self, number: int, label: str, law: Law, rows: Rows | None = None) -> Array:
+        """Draws a part of a joint law or a process."""
+        rows = self.rows if rows is None else rows
+        return Job(self.plan.parts[label], law, self.stream.component(number), rows, self.trace).draw(label)
+
     def draw(self, label: str = "") -> Array:
         return self._reported(label, self._draw)
 
@@ -94,7 +107,7 @@ class Job(Generic[L]):
         return self._reported(label, lambda: self._invert(u))
 
     def locate(self, fault: Fault) -> None:
-        locate(fault, self.law.origin.path if self.law.origin else None, self.rows.table_row)
+        locate(fault, self.law.origin.path if self.law.origin else None, self.rows.source)
 
     def _reported(self, label: str, run: Callable[[], Array]) -> Array:
         try:
@@ -103,8 +116,7 @@ class Job(Generic[L]):
             how = "" if self.plan.method == "none" else f" by {self.plan.method} ({self.plan.algorithm})"
             with self.trace.within(f"{label}{': ' * bool(label)}{peel(self.law)[-1].describe()}{how}"):
                 values = run()
-                labels = self.law.labels
-                self.trace.note(f"{label or 'value'} = {labels[values[0]] if labels else show(values[0], 6)}")
+                self.trace.note(f"{label or 'value'} = {_first_row(self.law, values)}")
             return values
         except Fault as fault:
             self.locate(fault)
@@ -118,7 +130,7 @@ class Job(Generic[L]):
             return self._mapped(law, self.with_law(law.base)._draw())
         if self.plan.setup.range_by_row:
             self._require_range()
-        return self._typed(_for_law(SAMPLERS[self.plan.algorithm], law)(self))
+        return self._typed(for_law(SAMPLERS[self.plan.algorithm], law)(self))
 
     def _invert(self, u: Array) -> Array:
         law = self.law
@@ -127,7 +139,7 @@ class Job(Generic[L]):
             return self._mapped(law, self.with_law(law.base)._invert(u))
         if self.plan.method == "none":
             return self._draw()
-        return self._typed(_for_law(INVERTERS[self.plan.algorithm], law)(self, u))
+        return self._typed(for_law(INVERTERS[self.plan.algorithm], law)(self, u))
 
     def _require_range(self) -> None:
         special = next(special for special in self.law.specials() if special.algorithm == self.plan.algorithm)
@@ -140,14 +152,22 @@ class Job(Generic[L]):
         return law.apply(values)
 
     def _typed(self, values: Array) -> Array:
+        if isinstance(self.law, Joint):
+            return values
         return as_int64(values) if self.law.integer else real(values)
 
 
-def _for_law(functions: dict[type[Law], Any], law: Law) -> Any:
+def _first_row(law: Law, values: Any) -> str:
+    if isinstance(law, Joint):
+        return ", ".join(_first_row(part, column) for part, column in zip(law.marginals(), values, strict=True))
+    return law.labels[values[0]] if law.labels else show(values[0], 6)
+
+
+def for_law(functions: dict[type[Law], Any], law: Law) -> Any:
     return next(functions[cls] for cls in type(law).__mro__ if cls in functions)
 
 
 @sampler("none")
 def _constant(job: Job[Constant]) -> Array:
-    # A copy, since the value may be another column's own array.
-    return np.full(len(job), job.law.value)
+    """It may be another column's own array, so no sampler writes into what a constant gives."""
+    return job.law.value if job.law.varies else np.full(len(job), job.law.value)

@@ -8,8 +8,8 @@ from rvspec.numerics.arrays import Array
 from rvspec.numerics.quantile_table import FIRST_U
 from rvspec.numerics.tails import Tails
 from rvspec.planner.steps.characterization import MOST_SORTED
-from rvspec.samplers.job import Job, sampler
-from rvspec.samplers.repeats import CHUNK, repeated_rows
+from rvspec.samplers.job import CHUNK, Job, sampler
+from rvspec.uniforms.layout import lay_out
 
 _RANKS_A_UNIFORM_RESOLVES = 1e5
 
@@ -39,8 +39,8 @@ def _by_sorting(job: Job[OrderStatistic]) -> Array:
         some = np.arange(start, min(start + at_once, len(job)))
         part = job.take(some)
         chunks = [
-            part.part("each draw", part.law.of.take(owners), rows).draw("draw")
-            for owners, rows in repeated_rows(part, n[some])
+            part.part("each draw", part.law.of.take(layout.owners), part.rows.terms(layout)).draw("draw")
+            for layout in lay_out(n[some], job.chunk)
         ]
         values = np.concatenate(chunks)
         if np.ndim(job.law.n):

@@ -1,10 +1,13 @@
 """Lists that a spec reads from data files."""
 
 from pathlib import Path as FilePath
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rvspec.model.faults import Fault, Path, fault_at, located
 from rvspec.numerics.arrays import Array
+
+if TYPE_CHECKING:
+    from rvspec.spec.tabular.sheets import Sheet
 
 
 class DataFiles:
@@ -15,6 +18,28 @@ class DataFiles:
         self.paths: dict[str, FilePath] = {}
         self._sheets: dict[tuple[Any, ...], Any] = {}
 
+    def read_rows(self, reference: dict[str, Any], path: Path) -> dict[str, Array | list[str]]:
+        """Whole rows, by their headers as the file spells them."""
+        from rvspec.spec.tabular.columns import read_complete_rows
+
+        sheet = self._sheet(reference, (*path, "file"))
+        with located(path):
+            columns, skipped = read_complete_rows(sheet, reference.get("columns"), reference.get("decimal"))
+        if skipped:
+            message = f"skipped {skipped:,} row{'s' * (skipped > 1)} with an empty cell in {reference['file']}"
+            self.warnings.append(fault_at(path, "empty-cells", message))
+        return columns
+
+    def _sheet(self, reference: dict[str, Any], path: Path) -> "Sheet":
+        from rvspec.spec.tabular.sheets import open_sheet
+
+        name, options = reference["file"], [reference.get(option) for option in ("sheet", "encoding", "separator")]
+        if (name, *options) not in self._sheets:
+            self.paths[name] = self.folder / name
+            with located(path):
+                self._sheets[name, *options] = open_sheet(self.paths[name], name, *options)
+        return self._sheets[name, *options]
+
     def read(
         self, references: dict[str, dict[str, Any]], path: Path, labels_in: str | None
     ) -> dict[str, Array | list[str]]:
@@ -23,25 +48,17 @@ class DataFiles:
             return {}
         # Polars takes a tenth of a second to import, so specs without data files do without it.
         from rvspec.spec.tabular.columns import read_together
-        from rvspec.spec.tabular.sheets import open_sheet
 
-        by_sheet: dict[tuple[Any, ...], dict[str, dict[str, Any]]] = {}
+        by_sheet: dict[Sheet, dict[str, dict[str, Any]]] = {}
         for key, reference in references.items():
-            name = reference["file"]
-            options = {option: reference.get(option) for option in ("sheet", "encoding", "separator")}
-            identity = (name, *options.values())
-            if identity not in self._sheets:
-                self.paths[name] = self.folder / name
-                with located((*path, key, "file")):
-                    self._sheets[identity] = open_sheet(self.paths[name], name, **options)
-            by_sheet.setdefault(identity, {})[key] = reference
+            by_sheet.setdefault(self._sheet(reference, (*path, key, "file")), {})[key] = reference
 
         lists: dict[str, Array | list[str]] = {}
-        for identity, together in by_sheet.items():
+        for sheet, together in by_sheet.items():
             with located(path):
-                found, skipped = read_together(self._sheets[identity], together, labels_in)
+                found, skipped = read_together(sheet, together, labels_in)
             lists |= found
             if skipped:
-                message = f"skipped {skipped:,} empty cell{'s' * (skipped > 1)} in {identity[0]}"
+                message = f"skipped {skipped:,} empty cell{'s' * (skipped > 1)} in {sheet.name}"
                 self.warnings.append(fault_at((*path, next(iter(together))), "empty-cells", message))
         return lists

@@ -8,8 +8,9 @@ from rvspec.model.constant import computed, constant
 from rvspec.model.convolution import compound, sum_of
 from rvspec.model.custom.build import VARIABLES, custom
 from rvspec.model.custom.written import RowMemory
+from rvspec.model.expressions.expression import Expression
 from rvspec.model.facts import Origin, Request
-from rvspec.model.faults import Fault, Path, located, suggestion
+from rvspec.model.faults import Fault, Path, fault_at, located, suggestion
 from rvspec.model.finite import categorical, discrete
 from rvspec.model.function import formula_with
 from rvspec.model.law import Law
@@ -18,7 +19,7 @@ from rvspec.model.modifiers import affine, clipped, rounded
 from rvspec.model.order_statistic import order_statistic
 from rvspec.model.parameters import build_family
 from rvspec.model.piecewise import histogram, piecewise_linear
-from rvspec.model.recipe import Deferred, Recipe, SwitchRecipe, empty_scope
+from rvspec.model.recipe import Computed, Deferred, Recipe, SwitchRecipe, empty_scope
 from rvspec.model.registry import all_families
 from rvspec.model.scipy_law import scipy_law
 from rvspec.model.smoothed import empirical
@@ -42,12 +43,14 @@ _LABELS_IN = {"discrete": "values", "empirical": "data"}
 class Builder:
     """Builds the distributions of one table. `definitions` holds None for one that is not valid."""
 
-    def __init__(self, names: Names, definitions: dict[str, Any], files: DataFiles) -> None:
-        self.names, self.definitions, self.files = names, definitions, files
-        self.used: dict[str, Built] = {}
+    def __init__(self, names: Names, definitions: dict[str, Any], files: DataFiles, used: set[str]) -> None:
+        self.names, self.definitions, self.files, self.used = names, definitions, files, used
+        self._built: dict[str, tuple[Built, set[str]]] = {}
 
     def distribution(self, node: dict[str, Any], path: Path) -> Built:
-        kind = next(key for key in node if key in kinds())
+        kind = next((key for key in node if key in kinds()), None)
+        if kind is None:
+            raise fault_at(path, "conflict", "this fills several columns, so only a column can use it")
         request = Request(node.get("method"), node.get("algorithm"), path)
         modifiers = list(self._modifiers(node, path))
         if kind == "use" and not modifiers and request:
@@ -59,7 +62,7 @@ class Builder:
         built = self._kind(kind, node, path, origin((*path, kind), not modifiers))
         for number, (build, arguments) in enumerate(modifiers, 1):
             recipe = Recipe(build, {"base": built, **arguments}, path, origin(path, number == len(modifiers)))
-            built = _settled(recipe)
+            built = settled(recipe)
         return built
 
     def definition(self, name: str) -> Built:
@@ -68,20 +71,35 @@ class Builder:
             raise Fault("unknown-name", f'nothing called "{name}" is defined{hint}')
         if self.definitions[name] is None:
             raise AlreadyReported
-        if name not in self.used:
-            self.used[name] = self.distribution(self.definitions[name], ("define", name))
-        return self.used[name]
+        self.used.add(name)
+        if name not in self._built:
+            read_before = set(self.names.read)
+            self.names.read.clear()
+            self._built[name] = self.distribution(self.definitions[name], ("define", name)), set(self.names.read)
+            self.names.read.update(read_before)
+        self.names.read.update(self._built[name][1])
+        return self._built[name][0]
+
+    def modified(self, output: Expression, node: dict[str, Any], path: Path) -> Built:
+        """One output of a joint law, with the modifiers that stand beside that law."""
+        if "truncate" in node:
+            raise Fault("conflict", "truncate cannot apply to several columns at once; use clip", ("truncate",))
+        value = Computed(output, {}, output.names, path, text_allowed=True)
+        built = Recipe(computed, {"value": value, "text": output.text}, path, Origin(path))
+        for build, arguments in self._modifiers(node, path):
+            built = Recipe(build, {"base": built, **arguments}, path, Origin(path))
+        return built
 
     def _modifiers(self, node: dict[str, Any], path: Path) -> Iterator[Call]:
         if "scale" in node or "shift" in node:
-            yield affine, self._values(node, path, ("scale", "shift"))
+            yield affine, self.values(node, path, ("scale", "shift"))
         for key, build in (("truncate", truncated), ("clip", clipped)):
             if key in node:
-                yield build, self._values(node[key], (*path, key))
+                yield build, self.values(node[key], (*path, key))
         if "round" in node:
             yield rounded, {"digits": self.names.value(node["round"], (*path, "round"))}
 
-    def _values(self, node: dict[str, Any], path: Path, keys: Iterable[str] | None = None) -> dict[str, Any]:
+    def values(self, node: dict[str, Any], path: Path, keys: Iterable[str] | None = None) -> dict[str, Any]:
         return {key: self.names.value(node[key], (*path, key)) for key in keys or node if key in node}
 
     def _laws(self, node: dict[str, Any], path: Path) -> dict[str, Any]:
@@ -96,13 +114,13 @@ class Builder:
             by = self.names.value(body["by"], (*here, "by"), text_allowed=True)
             default = self.distribution(body["default"], (*here, "default")) if "default" in body else None
             cases = self._laws(body["cases"], (*here, "cases"))
-            return _settled(SwitchRecipe(by, body["by"], cases, default, here, origin))
+            return settled(SwitchRecipe(by, body["by"], cases, default, here, origin))
         if "where" in node:
             formula = self.names.formula(body, here, node["where"])
             call: Call = (formula_with, {"formula": formula, "where": self._laws(node["where"], (*path, "where"))})
         else:
             call = self._call(kind, body, here)
-        return _settled(Recipe(*call, here, origin))
+        return settled(Recipe(*call, here, origin))
 
     def _call(self, kind: str, body: Any, here: Path) -> Call:
         if kind in all_families():
@@ -111,14 +129,14 @@ class Builder:
             lists = {key: node for key, node in body.items() if isinstance(node, list | dict)}
             labels_in = _LABELS_IN.get(kind) if body.get("smooth", "none") == "none" else None
             arguments = body | read_lists(lists, here, self.names, self.files, labels_in)
-            return _TABULAR[kind], arguments | self._values(body, here, ["bandwidth"])
+            return _TABULAR[kind], arguments | self.values(body, here, ["bandwidth"])
         match kind:
             case "constant" | "formula":
                 value = self.names.value(body, here, text_allowed=True)
                 text = body if isinstance(body, str) else ""
                 return (constant if kind == "constant" else computed), {"value": value, "text": text}
             case "categorical":
-                probabilities = number_list(list(self._values(body, here).values()))
+                probabilities = number_list(list(self.values(body, here).values()))
                 return categorical, {"labels": tuple(body), "probabilities": probabilities}
             case "mixture":
                 weights = [self.names.value(part["weight"], (*here, i, "weight")) for i, part in enumerate(body)]
@@ -127,12 +145,12 @@ class Builder:
                 return sum_of, {"terms": self._listed(body, here)}
             case "convolution" | "order_statistic":
                 laws = self._laws({key: node for key, node in body.items() if isinstance(node, dict)}, here)
-                numbers = self._values({key: node for key, node in body.items() if key not in laws}, here)
+                numbers = self.values({key: node for key, node in body.items() if key not in laws}, here)
                 return (compound if kind == "convolution" else order_statistic), laws | numbers
             case "scipy":
                 return scipy_law, {
                     "name": body["name"],
-                    "params": self._values(body.get("params", {}), (*here, "params")),
+                    "params": self.values(body.get("params", {}), (*here, "params")),
                 }
         return self._custom(body, here)
 
@@ -143,24 +161,24 @@ class Builder:
         family = all_families()[kind]
         words = {key for form in family.forms for key, domain in form.keys.items() if domain.words}
         lists = read_lists({key: body[key] for key in family.lists}, here, self.names, self.files)
-        numbers = self._values({key: node for key, node in body.items() if key not in {*words, *lists}}, here)
+        numbers = self.values({key: node for key, node in body.items() if key not in {*words, *lists}}, here)
         return partial(build_family, family), {"given": body | lists | numbers}
 
     def _custom(self, body: dict[str, Any], here: Path) -> Call:
         functions = {
             key: self.names.formula(body[key], (*here, key), [name]) for key, name in VARIABLES.items() if key in body
         }
-        arguments = {"functions": functions, "memory": RowMemory(), **self._values(body, here, ["mode", "height"])}
+        arguments = {"functions": functions, "memory": RowMemory(), **self.values(body, here, ["mode", "height"])}
         if "support" in body:
             arguments["support"] = [
                 self.names.value(end, (*here, "support", i)) for i, end in enumerate(body["support"])
             ]
         if envelope := body.get("envelope"):
             proposal = self.distribution(envelope["proposal"], (*here, "envelope", "proposal"))
-            arguments["envelope"] = {"proposal": proposal, **self._values(envelope, (*here, "envelope"), ["c"])}
+            arguments["envelope"] = {"proposal": proposal, **self.values(envelope, (*here, "envelope"), ["c"])}
         return custom, arguments
 
 
-def _settled(recipe: Deferred) -> Built:
+def settled(recipe: Deferred) -> Built:
     """A recipe that needs no column is a law already."""
     return recipe if recipe.needs else recipe.bind(empty_scope({}))

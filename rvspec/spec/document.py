@@ -55,7 +55,8 @@ class Document:
     def problem(self, fault: Fault, severity: str = "error") -> Problem:
         path = fault.key if fault.path is None else fault.path
         line, column = self.mark(path, fault.code in _ABOUT_THE_KEY) or (None, None)
-        message = fault.message if fault.row is None else f"at row {fault.row}, {fault.message}"
+        context = [f"{word} {place}" for word, place in (("in", fault.scenario), ("at", fault.where)) if place]
+        message = ", ".join([*context, fault.message])
         return Problem(self.file, line, column, severity, fault.code, dotted(path), message)
 
     def mark(self, path: Path, of_key: bool = False) -> Mark | None:

@@ -22,7 +22,7 @@ def read_lists(
                 found = from_files[key]
                 lists[key] = as_text(found) if isinstance(found, list) else found
             elif key == labels_in and _holds_labels(node, names):
-                lists[key] = as_text(_spelled(node))
+                lists[key] = as_text(spelled(node))
             else:
                 lists[key] = number_list([names.value(item, (*path, key, i)) for i, item in enumerate(node)])
     return lists
@@ -51,6 +51,6 @@ def _holds_labels(items: list[Any], names: Names) -> bool:
     return len(words) == len(items) and not uses_a_name
 
 
-def _spelled(items: list[Any]) -> list[str]:
+def spelled(items: list[Any]) -> list[str]:
     spellings = getattr(items, "spellings", {})
     return [spellings.get(index, str(item)) for index, item in enumerate(items)]

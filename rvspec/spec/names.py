@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping
+from dataclasses import field
 from typing import Any
 
 import numpy as np
@@ -25,10 +26,10 @@ class AlreadyReported(Exception):
 class Names:
     parameters: Mapping[str, Any]  # None for one that could not be read
     columns: Collection[str] = ()
-    has_rows: bool = False
+    read: set[str] = field(default_factory=set)  # the parameters that have been used
 
     def knows(self, name: str) -> bool:
-        return name in self.parameters or name in self.columns or (self.has_rows and name == "row")
+        return name in self.parameters or name in self.columns
 
     def value(self, node: Any, path: Path, text_allowed: bool = False) -> Any:
         """A number, or a `Computed` if it depends on the row."""
@@ -59,6 +60,7 @@ class Names:
                 if not self.knows(name):
                     raise Fault("unknown-name", f'unknown name "{name}"{self._hint(name, expression, variables)}')
         parameters = {name: self.parameters[name] for name in free if name in self.parameters}
+        self.read.update(parameters)
         if any(value is None for value in parameters.values()):
             raise AlreadyReported
         return expression, parameters, tuple(name for name in free if name not in parameters), path
@@ -70,10 +72,14 @@ class Names:
             return f"; it is a function, so write {name}(...)"
         if name.lower() in ("infinity", "inf"):
             return '; did you mean "inf"?'
-        known = [*variables, *self.parameters, *self.columns, *["row"] * self.has_rows]
-        awkward = [column for column in known if not column.isidentifier() and column in expression.text]
+        known = [*variables, *self.parameters, *self.columns]
+        awkward = [
+            column for column in known if not column.replace(".", "_").isidentifier() and column in expression.text
+        ]
         if awkward:
             return f"; write `{awkward[0]}` in backticks"
+        if qualified := [column for column in known if column.endswith(f".{name}")]:
+            return f'; did you mean "{qualified[0]}"?'
         otherwise = f"the names here are {listing(known)}" if known else "define it under parameters"
         if len(expression.code) == 1:
             otherwise += f"; for the text itself, write \"'{name}'\""

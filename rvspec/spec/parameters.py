@@ -1,6 +1,7 @@
 """A spec's `parameters`: numbers, text, or expressions in the parameters above them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -56,3 +57,13 @@ def _override(name: str, new: Any, old: Any, above: Names) -> Any:
     if not isinstance(new, int | float | str) or (isinstance(new, str) and not above.is_expression(new)):
         raise Fault("type", f'the parameter {name} is a number, so it cannot be set to "{new}"')
     return _value(name, new, above, {})
+
+
+def dependents(varied: Iterable[str], written: Mapping[str, Any]) -> frozenset[str]:
+    """These parameters, the scenario's own number, and the parameters worked out from them."""
+    found = set(varied) | ({"scenario"} if varied else set())
+    for name, node in written.items():
+        with suppress(Fault):
+            if isinstance(node, str) and found.intersection(parse(node).names):
+                found.add(name)
+    return frozenset(found)

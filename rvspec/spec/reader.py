@@ -1,107 +1,123 @@
-"""The second layer of validation: from a document to a model, collecting every mistake of meaning."""
+"""The second layer of validation: from a document to a model for each scenario, collecting every mistake."""
 
-import re
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from rvspec.model.experiment import Experiment
 from rvspec.model.facts import Request
-from rvspec.model.faults import Fault, Path, show
+from rvspec.model.faults import Fault, Path, fault_at
 from rvspec.model.generators import require_seed
-from rvspec.model.law import fixed_whole
 from rvspec.model.lists import require_each
-from rvspec.model.tables import Generator, Model, Output, Table
-from rvspec.spec.columns import read_columns
+from rvspec.model.output import Output
+from rvspec.model.tables import Generator, Model
 from rvspec.spec.data_files import DataFiles
-from rvspec.spec.distributions import Builder
 from rvspec.spec.document import Document
 from rvspec.spec.expansion import check_expansion
+from rvspec.spec.experiments import read_experiment
+from rvspec.spec.file_names import require_file_name
 from rvspec.spec.findings import Findings
+from rvspec.spec.joints import joint_kind
 from rvspec.spec.lists import read_lists
 from rvspec.spec.names import Names
-from rvspec.spec.parameters import read_parameters
+from rvspec.spec.parameters import dependents, read_parameters
 from rvspec.spec.schema_check import schema_faults
+from rvspec.spec.shared import Shared, mapping_in
+from rvspec.spec.tables import TableReader
 
 ONLY_TABLE = "data"
-_UNSAFE_IN_A_FILE_NAME = re.compile(
-    r'[\x00-\x1f<>:"/\\|?*]|^[. ]|[. ]$|^$|^(con|prn|aux|nul|com\d|lpt\d)(\.|$)', re.IGNORECASE
-)
 
 
-def read_model(document: Document, overrides: Mapping[str, Any], findings: Findings) -> Model | None:
-    """As much of the model as is valid; None if the spec is too broken to look further."""
+def open_reader(document: Document, overrides: Mapping[str, Any], findings: Findings) -> "Reader | None":
+    """None if the spec is too broken to look further."""
     findings.add_schema_faults(schema_faults(document.root))
     if not isinstance(document.root, dict) or any(fault.code == "version" for fault in findings.errors):
         return None
-    return _Reader(document, findings).model(overrides)
+    with findings.collecting(()):
+        check_expansion(document.root, mapping_in(document.root.get("define")))
+        return Reader(document, overrides, findings)
+    return None
 
 
-class _Reader:
-    def __init__(self, document: Document, findings: Findings) -> None:
-        self.document, self.root, self.findings = document, document.root, findings
+class Reader:
+    """Reads at once what all scenarios share, and each scenario's tables when it is asked for."""
+
+    def __init__(self, document: Document, overrides: Mapping[str, Any], findings: Findings) -> None:
+        self.root, self.overrides, self.findings = document.root, overrides, findings
         self.files = DataFiles(document.folder, findings.warnings)
+        self._unvaried: dict[Path, Any] = {}
+        self._written_parameters = mapping_in(self.root.get("parameters"))
+        self._definitions = {
+            name: node if findings.well_formed(("define", name)) else None
+            for name, node in mapping_in(self.root.get("define")).items()
+        }
+        tables = mapping_in(self.root.get("tables"))
+        self._tables: dict[str, tuple[Path, Any]] = {name: (("tables", name), node) for name, node in tables.items()}
+        self._tables = self._tables or {ONLY_TABLE: ((), self.root)}
 
-    def valid(self, key: str, default: Any = None) -> Any:
+        names = Names(read_parameters(self._written_parameters, overrides, findings))
+        self.name = str(self._valid("name", document.stem))
+        with findings.collecting(("name",)):
+            require_file_name(self.name, "the spec's name")
+        self.generator, seed = self._generator(names), self._valid("seed")
+        self.seed = None if seed is None else int(seed)
+        with findings.collecting(("seed",)):
+            if self.seed is not None:
+                require_seed(self.generator, self.seed)
+        self.experiment = Experiment()
+        with findings.collecting(("experiment",)):
+            self.experiment = self._experiment(names)
+        self._varied = dependents(self.experiment.varied, self._written_parameters)
+
+    def _valid(self, key: str, default: Any = None) -> Any:
         return self.root.get(key, default) if self.findings.well_formed((key,)) else default
 
-    def model(self, overrides: Mapping[str, Any]) -> Model | None:
-        written = _mapping(self.root.get("define"))
-        errors = len(self.findings.errors)
-        with self.findings.collecting(()):
-            check_expansion(self.root, written)
-        if len(self.findings.errors) > errors:
-            return None
-        parameters = read_parameters(_mapping(self.root.get("parameters")), overrides, self.findings)
-        definitions = {
-            name: node if self.findings.well_formed(("define", name)) else None for name, node in written.items()
-        }
+    def model(self, scenario: int) -> Model:
+        """As much of it as is valid."""
+        experiment, first_time = self.experiment, not self._unvaried
+        settings = {**self.overrides, **experiment.settings(scenario)}
+        parameters = read_parameters(self._written_parameters, settings, self.findings)
+        if experiment.has_scenarios:
+            parameters["scenario"] = scenario
+        shared = Shared(
+            parameters, self._varied, self._definitions, self.files, experiment, self.findings, self._unvaried
+        )
+        tables = TableReader(shared, self._tables).tables()
+        if first_time:
+            self._check_unused_definitions(shared)
+        request, output = Request(self._valid("method"), self._valid("algorithm")), Output(**self._valid("output", {}))
+        return Model(
+            self.name, self.seed, parameters, tables, self.generator, output, request, self.files.paths, experiment
+        )
 
-        nodes: dict[str, tuple[Path, Any]] = {
-            name: (("tables", name), node) for name, node in _mapping(self.root.get("tables")).items()
-        }
-        tables: dict[str, Table] = {}
-        used, all_columns = set[str](), set[str]()
-        for name, (path, node) in (nodes or {ONLY_TABLE: ((), self.root)}).items():
-            columns = _mapping(_mapping(node).get("columns"))
-            builder = Builder(Names(parameters, columns, has_rows=True), definitions, self.files)
-            tables[name] = self.table(name, _mapping(node), path, builder, list(tables))
-            used, all_columns = used | builder.used.keys(), all_columns | columns.keys()
-        spare = Builder(Names(parameters, all_columns, has_rows=True), definitions, self.files)
-        for name in definitions.keys() - used:
+    def _check_unused_definitions(self, shared: Shared) -> None:
+        columns = {key: mapping_in(mapping_in(node).get("columns")) for key, (_, node) in self._tables.items()}
+        known = {spelling for key, names in columns.items() for name in names for spelling in (name, f"{key}.{name}")}
+        builder = shared.builder({*known, "row", "path", "step", "t", "x", "state", "replication"})
+        for name in self._definitions.keys() - shared.used_definitions:
             with self.findings.collecting(("define", name)):
-                spare.definition(name)
+                if not joint_kind(self._definitions[name]):
+                    builder.definition(name)
 
-        name = str(self.valid("name", self.document.stem))
-        with self.findings.collecting(("name",)):
-            _require_file_name(name, "the spec's name")
-        generator, seed = self.generator(Names(parameters)), self.valid("seed")
-        with self.findings.collecting(("seed",)):
-            seed = None if seed is None else int(seed)
-            if seed is not None:
-                require_seed(generator, seed)
-        request = Request(self.valid("method"), self.valid("algorithm"))
-        output = Output(**self.valid("output", {}))
-        return Model(name, seed, parameters, tables, generator, output, request, self.files.paths)
+    def _experiment(self, names: Names) -> Experiment:
+        has_process = any("process" in mapping_in(node) for _, node in self._tables.values())
+        experiment = read_experiment(self._valid("experiment", {}), names, self.files, has_process)
+        for name in self.overrides.keys() & set(experiment.varied):
+            raise Fault("conflict", f"the experiment varies {name}, so it cannot be set; choose a scenario instead")
+        for name, used in (("scenario", experiment.has_scenarios), ("replication", experiment.replications)):
+            if used and name in names.parameters:
+                raise fault_at(("parameters", name), "name", f'the experiment has its own "{name}"; rename this')
+        if self.generator.name != "philox" and (
+            experiment.sampling != "random" or not experiment.common_random_numbers
+        ):
+            key = "sampling" if experiment.sampling != "random" else "common_random_numbers"
+            message = f"{self.generator.name} is one sequence, the same in each scenario; remove {key}, or use philox"
+            raise Fault("conflict", message, (key,))
+        return experiment
 
-    def table(self, name: str, node: dict[str, Any], path: Path, builder: Builder, earlier: list[str]) -> Table:
-        with self.findings.collecting(path):
-            _require_file_name(name, "a table's name")
-            if clash := [other for other in earlier if other.lower() == name.lower()]:
-                raise Fault("name", f'the tables "{clash[0]}" and "{name}" would share a file on some systems')
-        rows = 0
-        with self.findings.collecting((*path, "rows")):
-            if "rows" in node and self.findings.well_formed((*path, "rows")):
-                rows = row_count(Names(builder.names.parameters).value(node["rows"], (*path, "rows")))
-        nodes = _mapping(node.get("columns"))
-        columns, order = read_columns(nodes, (*path, "columns"), builder, self.findings)
-        with self.findings.collecting((*path, "columns")):
-            if nodes and len(columns) == len(nodes) and all(column.hidden for column in columns.values()):
-                raise Fault("conflict", "every column is hidden, so there is nothing to write")
-        return Table(name, path, rows, columns, order)
-
-    def generator(self, names: Names) -> Generator:
-        node = self.valid("generator", "philox")
+    def _generator(self, names: Names) -> Generator:
+        node = self._valid("generator", "philox")
         if isinstance(node, str):
             return Generator(node)
         ((name, settings),) = node.items()
@@ -121,24 +137,3 @@ def replay(uniforms: Any) -> Generator:
     uniforms = np.asarray(uniforms, dtype=np.float64)
     require_each((uniforms >= 0) & (uniforms <= 1), uniforms, ("replay",), "the uniforms", "from 0 to 1")
     return Generator("replay", {"uniforms": uniforms.tolist()})
-
-
-def row_count(value: Any) -> int:
-    # 0.07 * 100 is 7, but for rounding.
-    nearly_whole = isinstance(value, float) and abs(value - np.rint(value)) < 1e-14 * abs(value)
-    count = fixed_whole(np.rint(value) if nearly_whole else value)
-    if count is None or count < 0:
-        raise Fault("out-of-range", f"rows must be a whole number, at least 0, but is {show(value)}")
-    if count >= 2**63:
-        raise Fault("limit", f"rows is {show(value)}, which is beyond int64")
-    return count
-
-
-def _mapping(node: Any) -> dict[str, Any]:
-    return node if isinstance(node, dict) else {}
-
-
-def _require_file_name(name: str, what: str) -> None:
-    if _UNSAFE_IN_A_FILE_NAME.search(name) or len(name.encode(errors="replace")) > 150:
-        message = f'{what} becomes a file name, which "{name[:60]}" cannot be; use letters, digits, "-" and "_"'
-        raise Fault("name", message)

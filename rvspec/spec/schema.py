@@ -2,33 +2,39 @@
 
 import json
 import math
+from collections.abc import Mapping
 from functools import cache
 
 from rvspec.model.custom.build import VARIABLES
 from rvspec.model.family import Family
 from rvspec.model.forms import PERCENTILE, POSITIVE, Domain, with_variance
-from rvspec.model.methods import ALGORITHMS, METHODS
 from rvspec.model.registry import all_families
-from rvspec.model.tables import FORMATS, MICROSECONDS
-from rvspec.spec.schema_parts import Schema, either, flag, list_of, named, number, one_of, record, ref, text
+from rvspec.spec.schema_experiment import CORRELATION, EXPERIMENT
+from rvspec.spec.schema_joints import JOINT_KINDS
+from rvspec.spec.schema_output import OUTPUT
+from rvspec.spec.schema_parts import (
+    CLOCK,
+    DATA_FILE,
+    REPAIR,
+    REQUEST,
+    Schema,
+    either,
+    flag,
+    law,
+    list_of,
+    named,
+    number,
+    numbers,
+    one_of,
+    record,
+    ref,
+    text,
+)
+from rvspec.spec.schema_processes import PROCESS
 
 SPEC_FORMAT = 1
 
-_DATA_FILE = record(
-    "A column of a data file.",
-    "file",
-    file=text("A CSV, TSV, Parquet, xlsx or one-value-a-line file, relative to the spec."),
-    column={"type": ["string", "integer"], "description": "Its header; not needed if there is only one column."},
-    sheet={"type": ["string", "integer"], "description": "The name of the sheet, in an xlsx file."},
-    encoding=text("Such as utf-8 or cp1250, if it is not detected."),
-    separator=text("The character between columns, if it is not detected."),
-    decimal=one_of(".,", "The decimal mark, if it is not detected."),
-)
 _BOUNDS = {"min": number("The lowest value."), "max": number("The highest value.")}
-_REQUEST = {
-    "method": one_of(("auto", "fastest", *METHODS), "How to draw it; auto follows the textbook flow."),
-    "algorithm": one_of(ALGORITHMS, "A particular algorithm, by name."),
-}
 MODIFIERS = {
     "scale": number("Multiplies each value. Modifiers apply in the order scale, shift, truncate, clip, round."),
     "shift": number("Is added to each value."),
@@ -37,24 +43,12 @@ MODIFIERS = {
     "round": number("Digits after the point to keep; 0 gives integers."),
 }
 COLUMN_OPTIONS = {
+    "cumulative": flag("A running sum within each path or parent row."),
     "missing": number("The chance that a value is written as null."),
     "format": text('Writes each value as text, such as "C{:06d}".'),
-    "clock": record(
-        "Writes each value as a timestamp.",
-        "start unit",
-        start=text("The time of the value 0, such as 2026-01-05T06:00."),
-        unit=one_of(MICROSECONDS, "How long 1 is."),
-    ),
+    "clock": CLOCK,
     "hidden": flag("Other columns can use it, but it is not written."),
 }
-
-
-def _numbers(description: str) -> Schema:
-    return ref("list", description)
-
-
-def _law(description: str) -> Schema:
-    return ref("distribution", description)
 
 
 def _parameter(name: str, domain: Domain) -> Schema:
@@ -62,7 +56,7 @@ def _parameter(name: str, domain: Domain) -> Schema:
     if domain.words:
         return one_of(domain.words, description)
     if domain.is_list:
-        return _numbers(description)
+        return numbers(description)
     bounds = {"exclusiveMinimum" if domain.excludes_low else "minimum": domain.low, "maximum": domain.high}
     return number(description) | {key: bound for key, bound in bounds.items() if math.isfinite(bound)}
 
@@ -98,44 +92,44 @@ def kinds() -> dict[str, Schema]:
         "discrete": record(
             "A table of values, equally likely unless it says otherwise.",
             "values",
-            values=_numbers("Numbers or text."),
-            probabilities=_numbers("One for each value; they add up to 1."),
-            weights=_numbers("One for each value, on any scale."),
+            values=numbers("Numbers or text."),
+            probabilities=numbers("One for each value; they add up to 1."),
+            weights=numbers("One for each value, on any scale."),
         )
         | {"not": {"type": "object", "required": ["probabilities", "weights"]}},
         "empirical": record(
             "Values like some observations.",
             "data",
-            data=_numbers("The observations."),
+            data=numbers("The observations."),
             smooth=one_of(("none", "linear", "kernel"), "none resamples; linear joins them; kernel adds noise."),
             bandwidth=number("The kernel's standard deviation; by default, Silverman's rule."),
         ),
         "histogram": record(
             "Uniform within each bin.",
             "edges counts",
-            edges=_numbers("The bins' ends, in increasing order."),
-            counts=_numbers("One for each bin, on any scale."),
+            edges=numbers("The bins' ends, in increasing order."),
+            counts=numbers("One for each bin, on any scale."),
         ),
         "piecewise_linear": record(
             "A CDF of straight lines.",
             "values cumulative",
-            values=_numbers("In increasing order."),
-            cumulative=_numbers("The CDF at each value, from 0 to 1."),
+            values=numbers("In increasing order."),
+            cumulative=numbers("The CDF at each value, from 0 to 1."),
         ),
         "mixture": list_of(ref("weighted", "A part."), "One of several distributions, picked by weight."),
         "convolution": either(
             "A sum of independent draws.",
-            list_of(_law("A term."), ""),
+            list_of(law("A term."), ""),
             record(
                 "",
                 "count of",
                 count={
                     "description": "How many terms: a number, or a distribution.",
                     "if": {"type": "object"},
-                    "then": _law("A random number of terms."),
+                    "then": law("A random number of terms."),
                     "else": number("A number of terms."),
                 },
-                of=_law("The law of each term."),
+                of=law("The law of each term."),
             ),
         ),
         "order_statistic": record(
@@ -143,15 +137,15 @@ def kinds() -> dict[str, Schema]:
             "k n of",
             k=number("The rank, from 1."),
             n=number("The number of draws."),
-            of=_law("The law of each draw."),
+            of=law("The law of each draw."),
         ),
         "formula": value | {"description": "An expression of other columns, and of the draws under where."},
         "switch": record(
             "A distribution picked by another column.",
             "by cases",
             by=text("The column, or an expression."),
-            cases=named(_law("The law for this value."), "A distribution for each value."),
-            default=_law("The law for any other value."),
+            cases=named(law("The law for this value."), "A distribution for each value."),
+            default=law("The law for any other value."),
         ),
         "custom": record(
             "A law given by its formulas. A density need not be normalised.",
@@ -162,7 +156,7 @@ def kinds() -> dict[str, Schema]:
             envelope=record(
                 "c times the proposal's density bounds the density as written.",
                 "proposal",
-                proposal=_law("The law of the candidates."),
+                proposal=law("The law of the candidates."),
                 c=number("Found, if it is left out."),
             ),
         )
@@ -177,18 +171,18 @@ def kinds() -> dict[str, Schema]:
     }
 
 
-def _distribution(description: str, required: str = "", /, **extra: Schema) -> Schema:
+def _distribution(description: str, own_kinds: Mapping[str, Schema], required: str = "", /, **extra: Schema) -> Schema:
     schema = record(
         description,
         required,
-        **{kind: {"$ref": f"#/$defs/kind.{kind}"} for kind in kinds()},
-        where=named(_law("A fresh draw."), "The draws that a formula names."),
+        **{kind: {"$ref": f"#/$defs/kind.{kind}"} for kind in own_kinds},
+        where=named(law("A fresh draw."), "The draws that a formula names."),
         **MODIFIERS,
-        **_REQUEST,
+        **REQUEST,
         description=text("A note for readers."),
         **extra,
     )
-    return schema | {"dependentRequired": {"where": ["formula"]}, "$ref": "#/$defs/one_kind"}
+    return schema | {"dependentRequired": {"where": ["formula"]}, "oneOf": [{"required": [kind]} for kind in own_kinds]}
 
 
 def _generator() -> Schema:
@@ -209,7 +203,7 @@ def _generator() -> Schema:
             "digits",
             digits=whole("How many; an even number.", 2) | {"multipleOf": 2, "maximum": 16},
         ),
-        replay=_numbers("The uniforms to use, in order."),
+        replay=numbers("The uniforms to use, in order."),
     )
     return {
         "description": "Where uniforms come from.",
@@ -222,9 +216,20 @@ def _generator() -> Schema:
 @cache
 def spec_schema() -> Schema:
     table = {
-        "rows": number("How many rows."),
+        "rows": number("How many rows; with for_each, for each row of the parent."),
         "columns": named(ref("column", "A column."), "A distribution for each column."),
+        "correlate": list_of(CORRELATION, "Dependence between columns, which keep their own laws."),
+        "process": ref("process", "A stochastic process, whose events or steps are the rows."),
+        "paths": number("How many paths of the process; 1 by default."),
     }
+    shape = {
+        "if": {"required": ["process"]},
+        "then": {"not": {"type": "object", "required": ["rows", "process"]}},
+        "else": {"required": ["rows", "columns"]},
+        "dependentRequired": {"paths": ["process"]},
+    }
+    extras = {"description": text("A note for readers."), "for_each": text("The table to repeat for, row by row.")}
+    names = list_of({"type": ["string", "integer"]}, "The columns that it fills; by default <column>_1, <column>_2...")
     top = record(
         "Random quantities to generate.",
         "rvspec",
@@ -233,18 +238,13 @@ def spec_schema() -> Schema:
         description=text("A note for readers."),
         seed={"type": "integer", "minimum": 0, "description": "The same seed gives the same data."},
         parameters=named({"type": ["number", "string", "boolean"]}, "Named constants.", at_least_one=False),
-        define=named(_law("Each use draws afresh."), "Named distributions.", at_least_one=False),
-        tables=named(
-            record("A table.", "rows columns", description=text("A note for readers."), **table), "The tables, by name."
-        ),
+        define=named(ref("definition", "Each use draws afresh."), "Named distributions.", at_least_one=False),
+        tables=named(record("A table.", **extras, **table) | shape, "The tables, by name."),
         **table,
         generator=_generator(),
-        **_REQUEST,
-        output=record(
-            "How the dataset is written.",
-            format=one_of(FORMATS, "The file format; csv by default."),
-            escape_formulas=flag("In CSV and TSV, guard text that a spreadsheet would run; true by default."),
-        ),
+        **REQUEST,
+        experiment=EXPERIMENT,
+        output=OUTPUT,
         **{"$schema": text("For editors; rvspec ignores it.")},
     )
     items = {"type": ["number", "string", "boolean"]}
@@ -254,14 +254,23 @@ def spec_schema() -> Schema:
         **top,
         "if": {"required": ["tables"]},
         "then": {"not": {"type": "object", "anyOf": [{"required": [key]} for key in table]}},
-        "else": {"required": list(table)},
+        "else": shape,
         "$defs": {
-            "list": either("A list, or a column of a data file.", list_of(items, ""), _DATA_FILE),
-            "one_kind": {"oneOf": [{"required": [kind]} for kind in kinds()]},
-            "distribution": _distribution("One kind, and any modifiers."),
-            "weighted": _distribution("A part of a mixture.", "weight", weight=number("Its share, on any scale.")),
-            "column": _distribution("One kind, any modifiers, and how to write it.", **COLUMN_OPTIONS),
-            **{f"kind.{kind}": schema for kind, schema in kinds().items()},
+            "list": either("A list, or a column of a data file.", list_of(items, ""), DATA_FILE),
+            "distribution": _distribution("One kind, and any modifiers.", kinds()),
+            "weighted": _distribution(
+                "A part of a mixture.", kinds(), "weight", weight=number("Its share, on any scale.")
+            ),
+            "definition": _distribution("One kind, and any modifiers.", kinds() | JOINT_KINDS, names=names),
+            "column": _distribution(
+                "One kind, any modifiers, and how to write it.",
+                kinds() | JOINT_KINDS,
+                names=names,
+                repair=REPAIR,
+                **COLUMN_OPTIONS,
+            ),
+            "process": PROCESS,
+            **{f"kind.{kind}": schema for kind, schema in (kinds() | JOINT_KINDS).items()},
         },
     }
 

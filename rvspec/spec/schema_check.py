@@ -9,7 +9,8 @@ from jsonschema import Draft202012Validator, ValidationError, validators
 from rvspec.model.faults import Fault, Path, listing, quoted, show, suggestion
 from rvspec.model.forms import is_percentile, with_variance
 from rvspec.model.registry import all_families
-from rvspec.spec.schema import COLUMN_OPTIONS, MODIFIERS, SPEC_FORMAT, kinds, spec_schema
+from rvspec.spec.schema import COLUMN_OPTIONS, MODIFIERS, SPEC_FORMAT, spec_schema
+from rvspec.spec.schema_joints import JOINT_KINDS
 
 # Other tools' words for a key. A suggestion is made only if exactly one of the meanings fits.
 _SYNONYMS = {
@@ -36,12 +37,12 @@ _TYPE_WORDS = {
     "integer": "a whole number",
     "boolean": "true or false",
 }
-_PLAIN_TYPES = {"number": (int, float), "string": (str,), "boolean": (bool,)}
+_PLAIN_TYPES = {"number": (int, float), "integer": (int,), "string": (str,), "boolean": (bool,)}
 
 
 def _one_kind(validator: Any, choices: Any, instance: Any, schema: Any) -> Iterator[ValidationError]:
-    """The schema's only `oneOf` asks for one kind key. Counting them is far faster than trying each."""
-    if isinstance(instance, dict) and sum(key in kinds() for key in instance) != 1:
+    """Each `oneOf` of the schema asks for exactly one of some keys. Counting them is far faster than trying each."""
+    if isinstance(instance, dict) and sum(choice["required"][0] in instance for choice in choices) != 1:
         yield ValidationError("not exactly one kind")
 
 
@@ -113,7 +114,7 @@ def _explain(error: ValidationError, path: Path) -> Iterator[Fault]:
                 path,
             )
         case "oneOf":
-            yield _not_one_kind(value, path)
+            yield _not_one_kind(value, [choice["required"][0] for choice in rule], path)
         case "anyOf" if path and path[-1] in all_families():
             yield _wrong_form(value, path)
         case "anyOf":
@@ -121,9 +122,11 @@ def _explain(error: ValidationError, path: Path) -> Iterator[Fault]:
                 "missing-key", f"{name} needs {listing((choice['required'][0] for choice in rule), 'or')}", path
             )
         case "dependentRequired":
-            yield Fault("conflict", "where only goes with formula", (*path, "where"))
-        case "not" if not path:
-            key = "columns" if "columns" in value else "rows"
+            for key, (partner,) in rule.items():
+                if key in value and partner not in value:
+                    yield Fault("conflict", f"{key} only goes with {partner}", (*path, key))
+        case "not" if "anyOf" in rule:
+            key = next(choice["required"][0] for choice in rule["anyOf"] if choice["required"][0] in value)
             yield Fault("conflict", f'with "tables", "{key}" belongs inside each table', (key,))
         case _:
             yield Fault("conflict", f"{name} takes {listing(rule['required'], 'or')}, not both", path)
@@ -176,7 +179,7 @@ def _unknown_keys(mapping: dict[str, Any], schema: dict[str, Any], path: Path) -
         )
         if ":" in key:
             hint = '; put a space after the ":"'
-        elif is_distribution and key in COLUMN_OPTIONS:
+        elif is_distribution and key in (*COLUMN_OPTIONS, *JOINT_KINDS):
             hint = f"; {key} goes on a column, not on a distribution inside one"
         elif own_family and any(key in form.keys for form in own_family.forms):
             hint = f"; it belongs inside {own_family.kind}"
@@ -199,12 +202,13 @@ def _forms(path: Path) -> str:
     return listing((f"{{{form.describe()}}}" for form in family.forms), "or") if family else ""
 
 
-def _not_one_kind(mapping: dict[str, Any], path: Path) -> Fault:
-    found = [key for key in mapping if key in kinds()]
+def _not_one_kind(mapping: dict[str, Any], choices: list[str], path: Path) -> Fault:
+    found, is_distribution = [key for key in mapping if key in choices], "normal" in choices
     if found:
-        message = f"{_name(path)} has both {quoted(found)}; keep one, or combine them with mixture or convolution"
-        return Fault("conflict", message, (*path, found[1]))
-    return Fault("missing-key", f'{_name(path)} needs a distribution, such as normal; see "rvspec list"', path)
+        fix = "keep one, or combine them with mixture or convolution" if is_distribution else "keep one"
+        return Fault("conflict", f"{_name(path)} has both {quoted(found)}; {fix}", (*path, found[1]))
+    wanted = 'a distribution, such as normal; see "rvspec list"' if is_distribution else listing(choices, "or")
+    return Fault("missing-key", f"{_name(path)} needs {wanted}", path)
 
 
 def _wrong_form(mapping: dict[str, Any], path: Path) -> Fault:

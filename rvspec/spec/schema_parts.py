@@ -2,6 +2,9 @@
 
 from typing import Any
 
+from rvspec.model.methods import ALGORITHMS, METHODS
+from rvspec.model.tables import MICROSECONDS
+
 Schema = dict[str, Any]
 
 
@@ -52,3 +55,54 @@ def either(description: str, *schemas: Schema) -> Schema:
         "type": types,
         "description": description,
     }
+
+
+def numbers(description: str) -> Schema:
+    return ref("list", description)
+
+
+def law(description: str) -> Schema:
+    return ref("distribution", description)
+
+
+DATA_FILE = record(
+    "A column of a data file.",
+    "file",
+    file=text("A CSV, TSV, Parquet, xlsx or one-value-a-line file, relative to the spec."),
+    column={"type": ["string", "integer"], "description": "Its header; not needed if there is only one column."},
+    sheet={"type": ["string", "integer"], "description": "The name of the sheet, in an xlsx file."},
+    encoding=text("Such as utf-8 or cp1250, if it is not detected."),
+    separator=text("The character between columns, if it is not detected."),
+    decimal=one_of(".,", "The decimal mark, if it is not detected."),
+)
+REQUEST = {
+    "method": one_of(("auto", "fastest", *METHODS), "How to draw it; auto follows the textbook flow."),
+    "algorithm": one_of(ALGORITHMS, "A particular algorithm, by name."),
+}
+CLOCK = record(
+    "Writes times as timestamps.",
+    "start unit",
+    start=text("The time of the value 0, such as 2026-01-05T06:00."),
+    unit=one_of(MICROSECONDS, "How long 1 is."),
+)
+REPAIR = flag("Take the nearest valid matrix in place of an invalid one, and report it.")
+
+
+def matrix(description: str) -> Schema:
+    return list_of(numbers("A row."), description)
+
+
+def number_or_matrix(description: str) -> Schema:
+    return either(f"{description} One number for all pairs, or a matrix.", number(""), matrix(""))
+
+
+def exactly_one(*keys: str) -> Schema:
+    return {"oneOf": [{"required": [key]} for key in keys]}
+
+
+def not_both(*keys: str) -> Schema:
+    return {"not": {"type": "object", "required": list(keys)}}
+
+
+def only_with(**partners: str) -> Schema:
+    return {"dependentRequired": {key: [partner] for key, partner in partners.items()}}

@@ -11,13 +11,12 @@ import numpy as np
 
 from rvspec.compiled.jit import at, choose, float_of, inline, kernel, wide
 from rvspec.numerics.arrays import Array, Numbers
-from rvspec.uniforms.rows import GOLDEN, Rows
+from rvspec.uniforms.hashing import GOLDEN, Word
+from rvspec.uniforms.rows import Rows
 
-Word = np.uint64
 _LOW, _HALF = Word(0xFFFFFFFF), Word(32)
 _MULTIPLIERS = Word(0xD2511F53), Word(0xCD9E8D57)
 _KEY_STEPS = Word(0x9E3779B9), Word(0xBB67AE85)
-_LANE_ZERO = Word(0)
 
 
 @inline
@@ -37,9 +36,9 @@ def _uniform(word: Word) -> float:
 
 
 @kernel
-def _fill_run(key: Word, first_block: int, out: Array) -> None:
+def _fill_run(key: Word, first_block: int, lane: Word, out: Array) -> None:
     for j in range(wide(len(out) // 2)):
-        even, odd = philox(Word(first_block + j), _LANE_ZERO, key)
+        even, odd = philox(Word(first_block + j), lane, key)
         out[2 * j], out[2 * j + 1] = _uniform(even), _uniform(odd)
 
 
@@ -71,26 +70,29 @@ class PhiloxStream:
             self._children[label] = PhiloxStream(*self.identity, label)
         return self._children[label]
 
+    def component(self, number: int) -> "PhiloxStream":
+        return self.child(str(number))
+
     def uniforms(self, rows: Rows, draw: int) -> Array:
         key = Word((self.key + draw * GOLDEN) % 2**64)
-        if isinstance(rows.index, range) and rows.lanes is None:
-            out, own = _run(key, rows.index)
+        if isinstance(rows.index, range) and not rows.lanes.ndim:
+            out, own = _run(key, rows.index, rows.lanes)
             return out[own]
         out = np.empty(len(rows))
-        _fill_rows(key, rows.numbers(), _LANE_ZERO if rows.lanes is None else rows.lanes, out)
+        _fill_rows(key, rows.numbers(), rows.lanes, out)
         return out
 
     def pairs(self, rows: Rows) -> tuple[Array, slice | Array]:
-        if isinstance(rows.index, range) and rows.lanes is None:
-            return _run(Word(self.key), rows.index)
+        if isinstance(rows.index, range) and not rows.lanes.ndim:
+            return _run(Word(self.key), rows.index, rows.lanes)
         index, out = rows.numbers(), np.empty(2 * len(rows))
-        _fill_pairs(Word(self.key), index, _LANE_ZERO if rows.lanes is None else rows.lanes, out)
+        _fill_pairs(Word(self.key), index, rows.lanes, out)
         return out, np.arange(0, len(out), 2) + (index & 1)
 
 
-def _run(key: Word, index: range) -> tuple[Array, slice]:
+def _run(key: Word, index: range, lane: Word) -> tuple[Array, slice]:
     """The whole blocks that cover consecutive rows, and where those rows are in them."""
     skipped = index.start % 2
     out = np.empty((skipped + len(index) + 1) // 2 * 2)
-    _fill_run(key, index.start // 2, out)
+    _fill_run(key, index.start // 2, lane, out)
     return out, slice(skipped, skipped + len(index))

@@ -1,65 +1,74 @@
 """The addresses of the values being drawn."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from rvspec.compiled.jit import inline, kernel
-from rvspec.numerics.arrays import Array
+from rvspec.numerics.arrays import Array, Numbers, pick
+from rvspec.uniforms.hashing import hashed
+from rvspec.uniforms.layout import Layout, as_array
 
-GOLDEN = 0x9E3779B97F4A7C15
+_FIRST_LANE = np.uint64(0)
+
+
+class Points(NamedTuple):
+    """Under a sampling scheme: each value's unit, which design that is in, and its place within the unit."""
+
+    designs: Numbers
+    units: Array
+    slots: Numbers
 
 
 class Rows:
     """Each value has an index within a lane.
 
-    A table's rows are lane 0. Everything that repeats within a row gets a lane hashed from the row's own:
-    a retry, the terms of a sum, and likewise a path, a replication or the children of a parent row.
+    Whatever repeats within something gets a lane hashed from that thing's address: the rows of a replication,
+    the steps of a path, the children of a parent row, the terms of a sum, the retries of a rejected value.
     """
 
-    __slots__ = ("index", "lanes", "owners")
+    __slots__ = ("index", "lanes", "points", "sources")
 
-    def __init__(self, index: range | Array, lanes: Array | None = None, owners: Array | None = None) -> None:
-        self.index = index
-        self.lanes = lanes
-        self.owners = owners  # the table's row for each value, where that is not its index
+    def __init__(
+        self,
+        index: range | Array,
+        lanes: Numbers = _FIRST_LANE,
+        points: Points | None = None,
+        sources: Array | None = None,
+    ) -> None:
+        self.index, self.lanes, self.points = index, lanes, points
+        self.sources = sources  # each value's position in its block, if that is not its position here
 
     def __len__(self) -> int:
         return len(self.index)
 
     def numbers(self) -> Array:
-        return np.arange(self.index.start, self.index.stop) if isinstance(self.index, range) else self.index
+        return as_array(self.index)
 
-    def table_row(self, position: int) -> int:
-        return int((self.index if self.owners is None else self.owners)[position])
+    def source(self, position: int) -> int:
+        return int(position if self.sources is None else self.sources[position])
 
     def take(self, positions: Array) -> "Rows":
         index = positions + self.index.start if isinstance(self.index, range) else self.index[positions]
-        return Rows(index, *(None if part is None else part[positions] for part in (self.lanes, self.owners)))
+        points = self.points and Points(*(pick(part, positions) for part in self.points))
+        sources = positions if self.sources is None else self.sources[positions]
+        return Rows(index, pick(self.lanes, positions), points, sources)
 
     def retries(self, positions: Array, attempts: Array) -> "Rows":
         """For each position, the address of its attempt with this number, from 1."""
         rows = self.take(positions)
-        return Rows(rows.index, rows._branch(attempts), rows.owners)
+        return Rows(rows.index, hashed(rows.lanes, attempts), rows.points, rows.sources)
 
-    def terms(self, positions: Array, numbers: Array) -> "Rows":
-        """For each position, the address of its term with this number, from 0."""
-        rows = self.take(positions)
-        return Rows(numbers, rows._branch(~rows.numbers()), rows.numbers() if rows.owners is None else rows.owners)
+    def members(self, layout: Layout, length: int = 0) -> "Rows":
+        """The addresses of members of these rows, as a new block. `length` is how many each has, if that is fixed."""
+        groups = self.take(layout.groups)
+        lanes = hashed(groups.lanes, ~groups.numbers())
+        points = groups.points and Points(*(layout.spread(part) if np.ndim(part) else part for part in groups.points))
+        if points:
+            points = points._replace(slots=points.slots * length + as_array(layout.index))
+        return Rows(layout.index, lanes[0] if len(lanes) == 1 else layout.spread(lanes), points)
 
-    def _branch(self, labels: Array) -> Array:
-        lanes = np.zeros(len(self), dtype=np.uint64) if self.lanes is None else self.lanes.copy()
-        _hash_into(lanes, labels)
-        return lanes
-
-
-@inline
-def _mix(z: np.uint64) -> np.uint64:
-    """The finaliser of SplitMix64, a bijection of 64-bit words."""
-    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return z ^ (z >> np.uint64(31))
-
-
-@kernel
-def _hash_into(lanes: Array, labels: Array) -> None:
-    for i in range(len(lanes)):
-        lanes[i] = _mix(lanes[i] + np.uint64(labels[i]) * np.uint64(GOLDEN))
+    def terms(self, layout: Layout, length: int = 0) -> "Rows":
+        """The same, for members whose faults are those of their own row of this block."""
+        rows = self.members(layout, length)
+        rows.sources = layout.owners if self.sources is None else layout.inherit(self.sources)
+        return rows

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import islice
+from typing import Any, Self
 
 import numpy as np
 
@@ -12,8 +13,17 @@ from rvspec.uniforms.rows import Rows
 _LEAST, _GREATEST = 2.0**-53, 1 - 2.0**-53
 
 
-def take_uniforms(sequence: Iterator[float], count: int) -> Array:
-    return np.array([_GREATEST if u == 1 else u or _LEAST for u in islice(sequence, count)])
+class Tape:
+    """A place in a sequence."""
+
+    def __init__(self, sequence: Iterator[float], skipped: int = 0) -> None:
+        self._sequence = islice(sequence, skipped, None)
+        self.used = skipped
+        self.row = 0  # rises with each row that is finished
+
+    def take(self, count: int) -> Array:
+        self.used += count
+        return np.array([_GREATEST if u == 1 else u or _LEAST for u in islice(self._sequence, count)])
 
 
 class SequentialStream:
@@ -21,42 +31,46 @@ class SequentialStream:
 
     addressed = False
 
-    def __init__(self, sequence: Iterator[float]) -> None:
-        self.sequence = sequence
+    def __init__(self, tape: Tape) -> None:
+        self.tape = tape
+        self.memory: Any = None  # for a sampler whose rows depend on the ones before
         self._children: dict[str, SequentialStream] = {}
         self._spare: tuple[int, Array] | None = None  # a pair with its second value unused, and its row
 
     def child(self, label: str) -> "SequentialStream":
         if label not in self._children:
-            self._children[label] = SequentialStream(self.sequence)
+            self._children[label] = SequentialStream(self.tape)
         return self._children[label]
 
+    def component(self, number: int) -> "SequentialStream":
+        return self.child(str(number))
+
     def uniforms(self, rows: Rows, draw: int) -> Array:
-        return take_uniforms(self.sequence, len(rows))
+        return self.tape.take(len(rows))
 
     def pairs(self, rows: Rows) -> tuple[Array, slice | Array]:
         # A pair that its own row asks past was rejected, so only a later row takes the spare.
-        row, spare = rows.table_row(0), self._spare
-        if spare is not None and spare[0] != row:
+        spare = self._spare
+        if spare is not None and spare[0] != self.tape.row:
             self._spare = None
             return spare[1], slice(1, 2)
-        u = take_uniforms(self.sequence, 2)
-        self._spare = row, u.copy()
+        u = self.tape.take(2)
+        self._spare = self.tape.row, u.copy()
         return u, slice(0, 1)
 
 
 class DealtStream:
-    """One ready uniform a row, for a column drawn by inversion.
-
-    A sequence can be dealt out like this a block at a time, and so can the points of a copula or a design.
-    """
+    """One ready uniform a row, for a column drawn by inversion: from a copula, or dealt out from a sequence."""
 
     addressed = False
 
     def __init__(self, uniforms: Array) -> None:
         self._uniforms = uniforms
 
-    def child(self, label: str) -> "DealtStream":
+    def child(self, label: str) -> Self:
+        return self
+
+    def component(self, number: int) -> Self:
         return self
 
     def uniforms(self, rows: Rows, draw: int) -> Array:

@@ -16,6 +16,9 @@ class Stream(Protocol):
     def child(self, label: str) -> "Stream":
         """The stream of a part."""
 
+    def component(self, number: int) -> "Stream":
+        """The stream of one of several draws that a joint law or a copula makes for a row, numbered from 0."""
+
     def uniforms(self, rows: Rows, draw: int) -> Array:
         """Each row's uniform with this number, in an array that the caller may overwrite."""
 

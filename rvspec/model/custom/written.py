@@ -158,6 +158,10 @@ class Written(Law):
         below = x < self.low if self.integer else x <= self.low
         return self._tails(x).replaced(below, NOTHING_BELOW).replaced(x >= self.high, NOTHING_ABOVE)
 
+    def log_totals(self) -> Array:
+        """`log_total` for each row."""
+        return self._by_row(lambda law, _: [law.log_total], 1, np.zeros(self.row_shape))[0]
+
     def _tails(self, x: Numbers) -> Tails:
         raise NotImplementedError
 

@@ -51,9 +51,17 @@ def _unless(unbounded: Numbers, bounds: Interval) -> Interval:
     return Interval(np.where(unbounded, -np.inf, bounds.low), np.where(unbounded, np.inf, bounds.high))
 
 
+def _branches(then: Interval, test: Interval, otherwise: Interval) -> Interval:
+    always, never = (test.low > 0) | (test.high < 0), (test.low == 0) & (test.high == 0)
+    either = _hull(*then, *otherwise)
+    return Interval(
+        *(np.where(always, a, np.where(never, b, c)) for a, b, c in zip(then, otherwise, either, strict=True))
+    )
+
+
 def _apply(op: Op, operands: list[Interval]) -> Interval:
     a, b = operands[0], operands[-1]
-    if op.name in ("compare", "in", "not"):
+    if op.name in ("in", "not") or (op.name == "compare" and {"==", "!="} & set(op.value)):
         return Interval(0.0, 1.0)
     if not all(isinstance(end, float | np.ndarray) for operand in operands for end in operand):
         return _ANYTHING  # text
@@ -79,6 +87,15 @@ def _apply(op: Op, operands: list[Interval]) -> Interval:
         case "sin" | "cos":
             middle, reach = apply_real(op, [a.low / 2 + a.high / 2]), (a.high - a.low) / 2
             return Interval(np.fmax(middle - reach, -1.0), np.fmin(middle + reach, 1.0))
-        case "if" | "and" | "or":
-            return _hull(*a, *b)
+        case "compare":
+            ordered = [
+                (x, y) if sign[0] == "<" else (y, x)
+                for sign, x, y in zip(op.value, operands, operands[1:], strict=False)
+            ]
+            surely = reduce(np.logical_and, (x.high < y.low for x, y in ordered))
+            return Interval(surely * 1.0, reduce(np.logical_and, (x.low <= y.high for x, y in ordered)) * 1.0)
+        case "if":
+            return _branches(a, operands[1], b)
+        case "and" | "or":
+            return _branches(b, a, Interval(0.0, 0.0)) if op.name == "and" else _branches(a, a, b)
     return _ANYTHING

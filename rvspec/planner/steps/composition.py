@@ -11,14 +11,16 @@ from rvspec.model.switch import Switch
 from rvspec.model.truncated import Truncated
 from rvspec.numerics.alias import AliasTable, kronmal_peterson, walker
 from rvspec.numerics.arrays import Array, real
+from rvspec.planner.lookup_tables import table_of_values
 from rvspec.planner.offers import INVERSION, Answers, Obstacle, Offer, Setup
-from rvspec.planner.tables import table_of_values
+from rvspec.planner.steps.specials import special_offers
 
 ALIAS_BODY = 4096
 _BUILDERS = {"alias": kronmal_peterson, "walker_alias": walker}
 
 
 def offers(law: Law) -> Answers:
+    yield from special_offers(law, "composition")
     mixture = law.as_mixture
     if isinstance(law, Switch):
         repeats = dict.fromkeys(law.options)

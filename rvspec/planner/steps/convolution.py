@@ -2,6 +2,7 @@
 
 from rvspec.model.law import Law
 from rvspec.planner.offers import Answers, Obstacle, Offer
+from rvspec.planner.steps.specials import special_offers
 
 # From here on a family moves to a method whose cost does not grow with its parameter.
 MANY_TERMS = 10
@@ -9,6 +10,7 @@ MOST_FAMILY_TERMS = 10**6
 
 
 def offers(law: Law) -> Answers:
+    yield from special_offers(law, "convolution")
     total = law.as_sum
     if total is None:
         yield Obstacle("it is not a sum of simpler variables")

@@ -5,11 +5,13 @@ from functools import partial
 from rvspec.model.custom.written import Written
 from rvspec.model.facts import Cdf
 from rvspec.model.law import Law
+from rvspec.planner.lookup_tables import polynomial_table, search_table
 from rvspec.planner.offers import Answers, Obstacle, Offer, Setup
-from rvspec.planner.tables import polynomial_table, search_table
+from rvspec.planner.steps.specials import special_offers
 
 
 def offers(law: Law) -> Answers:
+    yield from special_offers(law, "empirical")
     if law.observed:
         yield Offer(law.observed, "it is given as a table of data", True)
     elif isinstance(law, Written) and law.varies:

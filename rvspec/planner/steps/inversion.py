@@ -10,13 +10,15 @@ from rvspec.model.finite import Finite
 from rvspec.model.law import Law
 from rvspec.model.order_statistic import OrderStatistic
 from rvspec.model.switch import Switch
+from rvspec.planner.lookup_tables import polynomial_table, search_table
 from rvspec.planner.offers import INVERSION, Answers, Obstacle, Offer, Setup, Unfit
-from rvspec.planner.tables import polynomial_table, search_table
+from rvspec.planner.steps.specials import special_offers
 
 LONGEST_RECURRENCE = 3000  # as a standard deviation
 
 
 def offers(law: Law) -> Answers:
+    yield from special_offers(law, "inversion")
     if isinstance(law, Switch):
         yield Obstacle("its law depends on the case")
         if law.labels is None or all(part.cdf_kind is not Cdf.NONE for part in law.options.values()):
@@ -24,7 +26,7 @@ def offers(law: Law) -> Answers:
             yield Offer("switch", "each case inverts the same uniform", parts=law.options, part_requests=requests)
         return
     if law.cdf_kind is Cdf.NONE:
-        yield Obstacle("its CDF is not known")
+        yield Obstacle(law.why_no_cdf)
         return
     if law.cdf_kind is Cdf.BY_FFT:
         yield Obstacle("its CDF has no formula, and a table of it would be approximate")

@@ -5,10 +5,11 @@ from functools import partial
 import numpy as np
 
 from rvspec.model.facts import Special
+from rvspec.model.faults import Fault
 from rvspec.model.law import Law
 from rvspec.model.methods import ALGORITHMS
 from rvspec.numerics.arrays import Numbers
-from rvspec.planner.offers import Answers, Obstacle, Offer, Setup
+from rvspec.planner.offers import INVERSION, Answers, Obstacle, Offer, Setup, Unfit
 
 
 def special_offers(law: Law, method: str) -> Answers:
@@ -17,9 +18,17 @@ def special_offers(law: Law, method: str) -> Answers:
         if algorithm.method != method:
             continue
         if np.all(special.holds):
-            reason = algorithm.summary.rstrip(".")
-            prepare = partial(_setup, special)
-            yield Offer(special.algorithm, reason, special.automatic, only_by_name=special.error > 0, prepare=prepare)
+            yield Offer(
+                special.algorithm,
+                special.reason or algorithm.summary.rstrip("."),
+                special.automatic,
+                only_by_name=special.error > 0,
+                prepare=partial(_setup, special),
+                parts=special.parts,
+                part_requests=dict.fromkeys(special.inverted, INVERSION),
+                repeats=special.repeats,
+                monotone=special.monotone,
+            )
         else:
             yield Obstacle(f"it needs {special.condition}", special.algorithm)
 
@@ -28,6 +37,16 @@ def _setup(special: Special) -> Setup:
     def known(value: Numbers) -> float | None:
         return None if np.ndim(value) or not np.isfinite(value) else float(value)
 
-    trials = 1.0 if special.trials is None else known(special.trials)
-    uniforms = None if special.uniforms is None else known(special.uniforms)
-    return Setup(error=special.error or None, trials=trials, uniforms=uniforms, range_by_row=np.ndim(special.holds) > 0)
+    try:
+        work = special.prepare() if special.prepare else ""
+    except Fault as fault:
+        if fault.code != "infeasible":
+            raise
+        raise Unfit(fault.message) from None
+    return Setup(
+        work=work,
+        error=special.error or None,
+        trials=1.0 if special.trials is None else known(special.trials),
+        uniforms=None if special.uniforms is None else known(special.uniforms),
+        range_by_row=np.ndim(special.holds) > 0,
+    )

@@ -17,11 +17,7 @@ def read_together(
     sheet: Sheet, references: dict[str, dict[str, Any]], labels_in: str | None
 ) -> tuple[dict[str, Array | list[str]], int]:
     """Columns of one sheet, by their keys in the spec, and how many empty cells were skipped."""
-    body, titles = (
-        (sheet.cells, {name: name for name in sheet.cells.columns[1:]})
-        if sheet.has_header
-        else _body(sheet, references, labels_in)
-    )
+    body, titles = _body(sheet, references, labels_in)
     chosen = {key: _find(sheet, titles, reference.get("column"), key) for key, reference in references.items()}
     filled = {key: body[column].is_not_null().to_numpy() for key, column in chosen.items()}
     # A column may end before the others, as counts end before edges; a hole in it would shift its values.
@@ -43,6 +39,21 @@ def read_together(
     return lists, int((~anywhere).sum())
 
 
+def read_complete_rows(
+    sheet: Sheet, wanted: list[Any] | None, decimal: str | None
+) -> tuple[dict[str, Array | list[str]], int]:
+    """Some columns or all, by their titles, without the rows that lack a value; and how many those were."""
+    body, titles = _body(sheet, {"columns": {"column": wanted[0] if wanted else None}}, None)
+    chosen = [_find(sheet, titles, title, "columns") for title in wanted] if wanted else list(titles)
+    if len({titles[column] for column in chosen}) < len(chosen):
+        raise Fault("conflict", f"two of these columns of {sheet.name} have the same name", ("columns",))
+    rows = body.drop_nulls(chosen)
+    if not rows.height:
+        raise Fault("bad-cell", f"{sheet.name} has no row with all these columns filled", ("columns",))
+    columns = {titles[column]: _values(sheet, rows[column], rows[LINE], decimal, True, "columns") for column in chosen}
+    return columns, body.height - rows.height
+
+
 def _simplified(title: Any) -> str:
     return "".join(str(title).replace("_", " ").split()).casefold()
 
@@ -51,6 +62,8 @@ def _body(
     sheet: Sheet, references: dict[str, dict[str, Any]], labels_in: str | None
 ) -> tuple[pl.DataFrame, dict[str, str]]:
     """The rows under the header, and the title of each column."""
+    if sheet.has_header:
+        return sheet.cells, {name: name for name in sheet.cells.columns[1:]}
     if sheet.width < 1:
         raise Fault("bad-cell", f"{sheet.name} is empty", (next(iter(references)),))
     cells = sheet.cells.with_columns(pl.exclude(LINE).str.strip_chars().replace("", None))

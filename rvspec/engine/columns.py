@@ -1,0 +1,90 @@
+"""Drawing a table's own columns into a segment."""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from rvspec.engine.segments import Segment
+from rvspec.engine.streams import Streams
+from rvspec.model.expressions.text import Text
+from rvspec.model.faults import require
+from rvspec.model.law import Law
+from rvspec.model.recipe import bind, needs
+from rvspec.model.tables import Column, Table
+from rvspec.numerics.arrays import Array
+from rvspec.planner.study import TablePlan
+from rvspec.samplers.job import Job
+from rvspec.samplers.running_sum import RunningSum
+from rvspec.samplers.trace import Trace
+from rvspec.uniforms.sequential import DealtStream
+
+
+class ColumnDrawer:
+    """With a `cumulative` column or a classic generator, it must be given the segments in order."""
+
+    def __init__(
+        self, table: Table, plan: TablePlan, streams: Streams, indices: list[str], trace: Trace | None = None
+    ) -> None:
+        self.table, self.plan, self.streams, self.indices, self.trace = table, plan, streams, indices, trace
+        self._copula_of = {name: names for names in plan.copulas for name in names}
+        self._sums = {name: RunningSum() for name, column in table.columns.items() if column.cumulative}
+
+    @property
+    def in_any_order(self) -> bool:
+        return not (self._sums or self.streams.tape or self.trace)
+
+    @property
+    def deals(self) -> bool:
+        """Whether each column takes one uniform a row or none, so that a sequence can be dealt out in bulk."""
+        plans = self.plan.columns.values()
+        plain = not (self.trace or self.plan.copulas or self.table.process)
+        return plain and all(plan.inverts or plan.method == "none" for plan in plans)
+
+    def needed_for(self, wanted: Collection[str]) -> list[str]:
+        """The columns to draw for these, in order. A sequence needs them all, to keep its place."""
+        needed = set(self.table.order if self.streams.tape else wanted)
+        for name in reversed(self.table.order):
+            column = self.table.columns[name]
+            if name in needed or needed.intersection(column.outputs):
+                needed |= {name, *needs(column.recipe)}
+        return [name for name in self.table.order if name in needed]
+
+    def draw(self, segment: Segment, names: Collection[str] | None = None) -> Segment:
+        dealt, tape = {}, self.streams.tape
+        if tape and self.deals:
+            takers = [name for name in self.table.order if self.plan.columns[name].inverts]
+            dealt = dict(zip(takers, tape.take(len(segment) * len(takers)).reshape(len(segment), -1).T, strict=True))
+        for name in self.table.order if names is None else names:
+            column = self.table.columns[name]
+            with segment.locating(column.path, self.indices):
+                if name in self._copula_of and name not in dealt:
+                    dealt |= self._copula(self._copula_of[name], segment)
+                stream = DealtStream(dealt[name]) if name in dealt else self.streams.values(name)
+                law = bind(column.recipe, segment.scope)
+                values = Job(self.plan.columns[name], law, stream, segment.rows, self.trace).draw(name)
+                if column.outputs:
+                    segment.columns |= zip(column.outputs, values, strict=True)
+                else:
+                    segment.columns[name] = self._finished(column, law, values, segment)
+        if tape:
+            tape.row += 1
+        return segment
+
+    def _copula(self, names: tuple[str, ...], segment: Segment) -> dict[str, Array]:
+        plan = self.plan.copulas[names]
+        job = Job(plan, plan.law, self.streams.values(names), segment.rows, self.trace)
+        return dict(zip(names, job.draw(", ".join(names)), strict=True))
+
+    def _finished(self, column: Column, law: Law, values: Array, segment: Segment) -> Any:
+        if column.cumulative:
+            assert segment.layout is not None
+            values = self._sums[column.name].add(values, segment.layout)
+        require_finite(column.name, values)
+        return Text(values, law.labels, column.name) if law.labels else values
+
+
+def require_finite(name: str, values: Array) -> None:
+    if values.dtype.kind == "f" and not np.isfinite(values).all():
+        message = f"{name} came out as {{x}}, but values must be finite; truncate it, or guard the formula with if"
+        require(np.isfinite(values), "not-finite", message, x=values)

@@ -1,0 +1,59 @@
+"""The streams of one table in one scenario."""
+
+from collections.abc import Mapping
+
+from rvspec.model.tables import Model, Table
+from rvspec.planner.sampling import coordinates
+from rvspec.planner.study import TablePlan
+from rvspec.uniforms.designs import AntitheticStream, LatinStream, SobolStream, UnpairedStream, sobol_directions
+from rvspec.uniforms.philox import PhiloxStream
+from rvspec.uniforms.sequential import SequentialStream, Tape
+from rvspec.uniforms.stream import Stream
+
+# A column by its name, a copula by those of its columns, or None for the process.
+Drawn = str | tuple[str, ...] | None
+
+
+class Streams:
+    """`units` is how many units a sampling scheme has; `tape`, the sequence of a classic generator."""
+
+    def __init__(
+        self,
+        model: Model,
+        plans: Mapping[str, TablePlan],
+        table: Table,
+        identity: tuple[int, ...],
+        units: int,
+        tape: Tape | None,
+    ) -> None:
+        self.table, self.tape, self.units = table, tape, units
+        self.sampling = model.experiment.sampling
+        self._identity: tuple[str | int, ...] = (*identity, table.name)
+        self._made: dict[Drawn, Stream] = {}
+        if self.sampling == "sobol":
+            self._coordinates, dimensions = coordinates(model, plans)
+            self._directions = sobol_directions(max(dimensions, 1), units)
+
+    def values(self, drawn: Drawn) -> Stream:
+        if drawn not in self._made:
+            self._made[drawn] = SequentialStream(self.tape) if self.tape else self._addressed(drawn)
+        return self._made[drawn]
+
+    def gaps(self, column: str) -> Stream:
+        """The stream that decides which of a column's values are missing."""
+        plain = PhiloxStream(*self._identity, column, "missing")
+        return UnpairedStream(plain) if self.sampling == "antithetic" else plain
+
+    def _addressed(self, drawn: Drawn) -> Stream:
+        names: tuple[str, ...] = (
+            ("", "process") if drawn is None else (drawn, "values") if isinstance(drawn, str) else (*drawn, "copula")
+        )
+        plain = PhiloxStream(*self._identity, *names)
+        match self.sampling:
+            case "antithetic":
+                return AntitheticStream(plain)
+            case "latin_hypercube":
+                return LatinStream(plain, self.units)
+            case "sobol":
+                return SobolStream(plain, self._directions, *self._coordinates[self.table.name, drawn])
+        return plain

@@ -1,0 +1,140 @@
+"""One scenario's walk down the levels: replications, rows or paths, events, and children."""
+
+from collections.abc import Callable, Collection, Iterator
+
+import numpy as np
+
+from rvspec.engine.columns import ColumnDrawer, require_finite
+from rvspec.engine.segments import UNIT, Segment
+from rvspec.engine.selection import Span
+from rvspec.engine.streams import Streams
+from rvspec.model.counts_of_rows import row_counts
+from rvspec.model.expressions.text import Text
+from rvspec.model.recipe import bind
+from rvspec.model.tables import Table
+from rvspec.numerics.arrays import Array
+from rvspec.planner.study import Scenario
+from rvspec.samplers.job import Job
+from rvspec.samplers.processes.simulate import simulate
+from rvspec.samplers.trace import Trace
+from rvspec.uniforms.layout import as_array, lay_out
+from rvspec.uniforms.rows import Points, Rows
+
+# Smaller blocks would stay in a faster cache, but threads would then spend their time passing the GIL.
+BLOCK_ROWS = 131072
+BLOCK_VALUES = 2**21
+PATHS_AT_ONCE = 32768
+
+
+class Walk:
+    """A table's ancestors are drawn again as it goes, which costs less than keeping them."""
+
+    def __init__(
+        self, scenario: Scenario, table: Table, streams_of: Callable[[Table], Streams], trace: Trace | None = None
+    ) -> None:
+        self.model, self.table, self.trace = scenario.model, table, trace
+        self._scenario, self._streams_of = scenario, streams_of
+        self.drawer = ColumnDrawer(table, scenario.plans[table.name], streams_of(table), self._indices(), trace)
+        singly = trace is not None or (self.drawer.streams.tape is not None and not self.drawer.deals)
+        self._chunk = 1 if singly else min(BLOCK_ROWS, max(BLOCK_VALUES // (len(table.columns) + 1), 256))
+
+    def _indices(self) -> list[str]:
+        """Those that name a row in a message."""
+        names = [field.name for field in self.table.leading]
+        return [name for name in ("replication", f"{self.table.parent}_row", "path") if name in names] + ["row"]
+
+    def segments(self, span: Span, wanted_above: Collection[str] = ()) -> Iterator[Segment]:
+        """The table's rows, with its own columns still to be drawn. Its descendants read `wanted_above`."""
+        table = self.table
+        for holders in self._parents(span, {*wanted_above, *table.needs}) if table.parent else self._replications(span):
+            units = self._units(holders, span)
+            if table.process:
+                for paths in units:
+                    yield from self._events(paths)
+            else:
+                yield from units
+
+    def _replications(self, span: Span) -> Iterator[Segment]:
+        for start in range(0, len(span.replications), BLOCK_ROWS):
+            numbers = span.replications[start : start + BLOCK_ROWS]
+            segment = Segment(Rows(numbers), {"replication": numbers})
+            yield self._as_units(segment, 0) if self.model.experiment.across == "replications" else segment
+
+    def _as_units(self, segment: Segment, designs: int | Array) -> Segment:
+        rows, sampling = segment.rows, self.model.experiment.sampling
+        if sampling != "random":
+            rows.points = Points(designs, rows.numbers(), 0)
+            rows.index = rows.points.units >> 1 if sampling == "antithetic" else rows.index
+        return segment
+
+    def _parents(self, span: Span, wanted: set[str]) -> Iterator[Segment]:
+        """The parent's rows, with their columns under the names that a child knows them by."""
+        name = str(self.table.parent)
+        parent = Walk(self._scenario, self.model.tables[name], self._streams_of)
+        own = {wish.removeprefix(f"{name}.") for wish in wanted if wish.startswith(f"{name}.")}
+        names, counter = parent.drawer.needed_for(own), _RowCounter(self._rows_before(parent.table, span))
+        for segment in parent.segments(span, wanted):
+            parent.drawer.draw(segment, names)
+            segment.columns |= {f"{name}.{column}": segment[column] for column in own}
+            is_root = parent.table.parent is None and parent.table.process is None
+            segment.columns[f"{name}_row"] = segment["row"] if is_root else counter.numbers(segment["replication"])
+            yield segment
+
+    def _rows_before(self, parent: Table, span: Span) -> Callable[[int], int]:
+        """How many rows a parent has in a replication before the span's units, which only counting can tell."""
+
+        def count(replication: int) -> int:
+            earlier = Span(span.scenario, range(replication, replication + 1), range(span.units.start))
+            return sum(map(len, Walk(self._scenario, parent, self._streams_of).segments(earlier)))
+
+        return count if span.units.start else lambda replication: 0
+
+    def _units(self, holders: Segment, span: Span) -> Iterator[Segment]:
+        """The rows, or the paths, of each replication or parent row."""
+        table = self.table
+        index, key = ("path", "paths") if table.process else ("row", "rows")
+        count, first = len(span.units), span.units.start
+        if table.parent:
+            with holders.locating((*table.path, key), self._indices()[: -1 - bool(table.process)]):
+                count, first = row_counts(bind(table.count, holders.scope), key), 0
+        chunk = min(self._chunk, PATHS_AT_ONCE) if table.process else self._chunk
+        length = table.count if isinstance(table.count, int) else 0
+        for layout in lay_out(np.full(len(holders), count), chunk, first):
+            segment = holders.members(layout, index, length)
+            if not table.parent:
+                segment.columns[UNIT] = layout.index
+                if self.model.experiment.across != "replications" and self.model.experiment.sampling != "random":
+                    self._as_units(segment, segment["replication"])
+            yield segment
+
+    def _events(self, paths: Segment) -> Iterator[Segment]:
+        process, plan = self.table.process, self._scenario.plans[self.table.name].process
+        assert process is not None and plan is not None
+        with paths.locating(process.path, self._indices()[:-1]):
+            law = bind(process.recipe, paths.scope)
+            job = Job(plan, law, self.drawer.streams.values(None), paths.rows, self.trace)
+            for layout, columns in simulate(job, self._chunk):
+                segment = paths.members(layout, "row", getattr(law, "rows_a_path", None) or 0)
+                segment.columns |= columns
+                with segment.locating(process.path, self._indices()):
+                    for name, values in columns.items():
+                        if not isinstance(values, Text | range):
+                            require_finite(name, values)
+                yield segment
+
+
+class _RowCounter:
+    """Numbers a table's rows from the start of each replication."""
+
+    def __init__(self, before: Callable[[int], int]) -> None:
+        self._before, self._replication, self._next = before, -1, 0
+
+    def numbers(self, replications: Array) -> Array:
+        starts = np.flatnonzero(np.diff(replications, prepend=replications[0] - 1))
+        firsts = np.array(
+            [self._next if r == self._replication else self._before(r) for r in replications[starts].tolist()]
+        )
+        (layout,) = lay_out(np.diff(starts, append=len(replications)), len(replications), firsts)
+        numbers = as_array(layout.index)
+        self._replication, self._next = replications[-1], numbers[-1] + 1
+        return numbers

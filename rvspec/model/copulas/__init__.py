@@ -1,0 +1,1 @@
+"""Copulas, and the coefficient that each gives to a pair of columns."""

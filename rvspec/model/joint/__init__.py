@@ -1,0 +1,1 @@
+"""Laws that fill several columns at once."""

@@ -1,0 +1,112 @@
+"""Laws made from a vector of standard normals: the multivariate normal and t, the sphere and the ball."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from rvspec.model.facts import Special
+from rvspec.model.families.beta import Beta
+from rvspec.model.families.gamma import Gamma
+from rvspec.model.families.normal import STANDARD_NORMAL
+from rvspec.model.families.student_t import StudentT
+from rvspec.model.families.uniform import STANDARD_UNIFORM
+from rvspec.model.faults import require
+from rvspec.model.finite import Finite
+from rvspec.model.forms import NON_NEGATIVE
+from rvspec.model.joint.joint import Joint, output_count
+from rvspec.model.law import Law
+from rvspec.model.lists import require_each, require_length
+from rvspec.model.matrices import correlation_matrix, covariance_factor
+from rvspec.model.modifiers import Affine
+from rvspec.model.parameters import checked
+from rvspec.numerics.arrays import Array, Numbers, frozen, lazy, real
+from rvspec.numerics.matrices import cholesky
+
+
+@frozen
+class MultivariateNormal(Joint):
+    """mean + factor Z. With `df` it is the t: that, with Z divided by the root of a chi-square over df."""
+
+    kind = "multivariate_normal"
+    lists = ("mean",)
+    matrices = ("factor",)
+    mean: Array
+    factor: Array
+    df: Numbers = None
+    note: str = ""
+
+    def describe(self) -> str:
+        return f"{self.kind if self.df is None else 'multivariate_t'} of {self.factor.shape[-1]:,}"
+
+    def cautions(self) -> Iterator[tuple[str, str]]:
+        return iter([("repaired", self.note)] * bool(self.note))
+
+    def marginals(self) -> list[Law]:
+        spreads = np.sqrt((self.factor**2).sum(axis=-1))
+        shape = STANDARD_NORMAL if self.df is None else StudentT(self.df)
+        return [Affine(shape, spread, centre) for centre, spread in zip(self.mean.T, spreads.T, strict=True)]
+
+    @lazy
+    def draws(self) -> dict[str, Law]:
+        return {"z": STANDARD_NORMAL} | ({} if self.df is None else {"chi-square / 2": Gamma(self.df / 2, 1.0)})
+
+    def specials(self) -> Iterator[Special]:
+        yield Special("cholesky", True, parts=self.draws, repeats={"z": self.factor.shape[-1]}, monotone=True)
+
+
+@frozen
+class Sphere(Joint):
+    kind = "sphere"
+    dimension: int
+    radius: Numbers
+    solid: bool
+
+    def describe(self) -> str:
+        return f"{'ball' if self.solid else 'sphere'} in {self.dimension:,} dimensions"
+
+    def marginals(self) -> list[Law]:
+        shape = (self.dimension + (1 if self.solid else -1)) / 2
+        share = Beta(shape, shape) if shape else Finite(real([0, 1]), real([0.5, 0.5]))
+        return [Affine(share, 2.0 * self.radius, -1.0 * self.radius)] * self.dimension
+
+    def specials(self) -> Iterator[Special]:
+        parts: dict[str, Law] = {"z": STANDARD_NORMAL} | ({"distance": STANDARD_UNIFORM} if self.solid else {})
+        reason = "a vector of normals points in a uniform direction"
+        yield Special("transform", True, reason=reason, parts=parts, repeats={"z": self.dimension}, monotone=True)
+
+
+def _centre(given: Array | None, size: int, key: str) -> Array:
+    centre = np.zeros(size) if given is None else real(given)
+    require_each(np.isfinite(centre), centre, (key,), key, "finite")
+    return centre
+
+
+def multivariate_normal(
+    mean: Array | None = None, cov: Any = None, sd: Array | None = None, correlation: Any = 0.0, repair: bool = False
+) -> MultivariateNormal:
+    size = None if mean is None else mean.shape[-1]
+    if sd is None:
+        factor, note = covariance_factor(cov, size, "cov", repair)
+    else:
+        require_length(sd, size or sd.shape[-1], "sd", "one for each mean")
+        require_each(np.isfinite(sd) & (sd >= 0), sd, ("sd",), "sd", "finite and at least 0")
+        matrix, note = correlation_matrix(correlation, sd.shape[-1], "correlation", repair)
+        factor = real(sd)[..., :, None] * cholesky(matrix)
+    return MultivariateNormal(_centre(mean, factor.shape[-1], "mean"), factor, None, note)
+
+
+def multivariate_t(scale: Any, df: Numbers, location: Array | None = None, repair: bool = False) -> MultivariateNormal:
+    factor, note = covariance_factor(scale, None if location is None else location.shape[-1], "scale", repair)
+    return MultivariateNormal(_centre(location, factor.shape[-1], "location"), factor, checked_df(df), note)
+
+
+def checked_df(df: Numbers) -> Numbers:
+    # Under this the chi-square that it divides by would too often underflow.
+    message = "df must be finite and at least 0.2, but is {df}"
+    require(np.isfinite(real(df)) & (real(df) >= 0.2), "out-of-range", message, ("df",), df=df)
+    return real(df)
+
+
+def sphere(dimension: Numbers, radius: Numbers = 1.0, solid: bool = False) -> Sphere:
+    return Sphere(output_count(dimension, "dimension"), checked("sphere", "radius", radius, NON_NEGATIVE), solid)

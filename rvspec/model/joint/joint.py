@@ -1,0 +1,41 @@
+"""The base of the laws that fill several columns."""
+
+import numpy as np
+
+from rvspec.model.facts import Cdf
+from rvspec.model.faults import Fault, show
+from rvspec.model.law import Law, fixed_whole
+from rvspec.numerics.arrays import Numbers, frozen
+
+MOST_OUTPUTS = 10_000
+
+
+@frozen
+class Joint(Law):
+    why_no_cdf = "it has several values, so there is no one CDF to invert"
+
+    def marginals(self) -> list[Law]:
+        """The law of each output on its own."""
+        raise NotImplementedError
+
+    def describe(self) -> str:
+        return f"{self.kind} of {len(self.marginals()):,}"
+
+    @property
+    def cdf_kind(self) -> Cdf:
+        return Cdf.NONE
+
+    @property
+    def continuous(self) -> bool:
+        return False
+
+
+def output_count(value: Numbers, key: str) -> int:
+    count = fixed_whole(value)
+    if count is None or not 1 <= count <= MOST_OUTPUTS:
+        found = "depends on the row" if np.ndim(value) else f"is {show(value)}"
+        message = (
+            f"{key} sets a number of columns, so it must be a whole number from 1 to {MOST_OUTPUTS:,}, but {found}"
+        )
+        raise Fault("out-of-range", message, (key,))
+    return count

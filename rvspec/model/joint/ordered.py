@@ -1,0 +1,47 @@
+"""A whole sorted sample in each row."""
+
+from collections.abc import Iterator, Mapping
+
+from rvspec.model.facts import Cdf, Special
+from rvspec.model.faults import Fault
+from rvspec.model.joint.joint import Joint, output_count
+from rvspec.model.law import Law
+from rvspec.model.order_statistic import OrderStatistic
+from rvspec.numerics.arrays import Numbers, frozen, real
+
+
+@frozen
+class SortedSample(Joint):
+    kind = "sorted_sample"
+    n: int
+    of: Law
+
+    @property
+    def parts(self) -> Mapping[str, Law]:
+        return {"each draw": self.of}
+
+    def marginals(self) -> list[Law]:
+        return [OrderStatistic(real(k), real(self.n), self.of) for k in range(1, self.n + 1)]
+
+    def specials(self) -> Iterator[Special]:
+        invertible = self.of.cdf_kind is not Cdf.NONE
+        as_written = self.of.cdf_kind is not Cdf.EXACT or bool(self.of.origin and self.of.origin.request)
+        for algorithm, uniforms in (("spacings", self.n + 1), ("descending", self.n)):
+            yield Special(
+                algorithm,
+                automatic=not as_written,
+                holds=invertible,
+                condition="a law with a CDF",
+                uniforms=uniforms,
+                parts=self.parts,
+                inverted=("each draw",),
+                monotone=True,
+            )
+        reason = "all n values are drawn and sorted"
+        yield Special("sort", True, reason=reason, parts=self.parts, repeats={"each draw": self.n}, monotone=True)
+
+
+def sorted_sample(n: Numbers, of: Law) -> SortedSample:
+    if of.labels is not None:
+        raise Fault("type", "sorted_sample needs numbers, but this distribution gives text", ("of",))
+    return SortedSample(output_count(n, "n"), of)

@@ -1,0 +1,103 @@
+"""Laws that pick from given items: within a row, down the rows, or whole rows of a file."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from rvspec.model.expressions.text import Text
+from rvspec.model.facts import Special
+from rvspec.model.faults import Fault, require
+from rvspec.model.finite import Finite, discrete
+from rvspec.model.joint.joint import Joint, output_count
+from rvspec.model.law import Law
+from rvspec.model.lists import require_each
+from rvspec.numerics.arrays import Array, Numbers, frozen
+
+
+@frozen
+class Sample(Joint):
+    """Without replacement within a row."""
+
+    kind = "sample"
+    items: Finite
+    size: int
+
+    def describe(self) -> str:
+        return f"sample of {self.size:,} from {self.items.values.shape[-1]:,}, without replacement"
+
+    def marginals(self) -> list[Law]:
+        return [self.items] * self.size
+
+    def specials(self) -> Iterator[Special]:
+        yield Special("fisher_yates", True, uniforms=self.size, monotone=True)
+
+
+@frozen
+class Shuffle(Joint):
+    """Without replacement down the rows of a table, a path or a parent row."""
+
+    kind = "shuffle"
+    why_no_cdf = "its rows depend on each other"
+    items: Finite
+
+    def describe(self) -> str:
+        return f"shuffle of {len(self.items.values):,}"
+
+    def marginals(self) -> list[Law]:
+        return [self.items]
+
+    def require_rows(self, rows: Numbers) -> None:
+        count = len(self.items.values)
+        message = (
+            f"shuffle has {count:,} items and uses each once, so it cannot fill {{n}} rows; use discrete to repeat them"
+        )
+        require(rows < count, "length", message, n=rows + 1)
+
+    def specials(self) -> Iterator[Special]:
+        yield Special("swap_or_not", True, uniforms=0)
+
+
+@frozen
+class Resample(Joint):
+    """Whole rows of a data file, so that its columns keep their dependence."""
+
+    kind = "resample"
+    why_no_cdf = "a table of observed data belongs to the empirical step"
+    columns: tuple[Finite, ...]
+
+    def describe(self) -> str:
+        return f"{len(self.columns[0].values):,} observed rows, resampled"
+
+    def marginals(self) -> list[Law]:
+        return list(self.columns)
+
+    def specials(self) -> Iterator[Special]:
+        yield Special("resample", True, reason="it is given as a table of data")
+
+
+def _items(given: Array | Text) -> Finite:
+    if not isinstance(given, Text):
+        require_each(np.isfinite(given), given, ("from",), "from", "finite")
+    return discrete(given)
+
+
+def sample(items: Array | Text, size: Numbers = None) -> Sample:
+    table = _items(items)
+    count = table.values.shape[-1]
+    size = output_count(count if size is None else size, "size")
+    if size > count:
+        raise Fault(
+            "out-of-range", f"size is {size}, but there are only {count} items to take without replacement", ("size",)
+        )
+    return Sample(table, size)
+
+
+def shuffle(items: Array | Text) -> Shuffle:
+    table = _items(items)
+    if table.varies:
+        raise Fault("varies", "the items of shuffle cannot depend on the row", ("from",))
+    return Shuffle(table)
+
+
+def resample(columns: Sequence[Array | Text]) -> Resample:
+    return Resample(tuple(map(discrete, columns)))

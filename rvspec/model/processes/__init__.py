@@ -1,0 +1,1 @@
+"""Stochastic processes: laws of whole paths."""

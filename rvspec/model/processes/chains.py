@@ -1,0 +1,175 @@
+"""Markov chains, in discrete and in continuous time."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from rvspec.model.expressions.text import Text
+from rvspec.model.facts import Special
+from rvspec.model.faults import Fault, listing, require, show
+from rvspec.model.lists import SUM_TOLERANCE, require_each, require_length
+from rvspec.model.matrices import as_matrix, require_entries
+from rvspec.model.processes.process import NO_STEPS, NO_TIMES, Eventful, Process, Stepped
+from rvspec.numerics.arrays import Array, Numbers, frozen, real
+
+
+@frozen
+class States:
+    """As they are spelled, and as they are written out: text, or numbers."""
+
+    names: tuple[str, ...]
+    numbers: Array | None = None
+
+    def column(self, codes: Array) -> Any:
+        return Text(codes, self.names, "state") if self.numbers is None else self.numbers[codes]
+
+    def code_of(self, start: Any) -> Numbers:
+        if isinstance(start, Text):
+            code = start.codes_in(self.names)
+        else:
+            known = real([np.nan]) if self.numbers is None else self.numbers
+            matches = np.expand_dims(start, -1) == known
+            code = np.where(matches.any(axis=-1), matches.argmax(axis=-1), -1)
+        require(code >= 0, "unknown-label", f"start must be one of the states, {listing(self.names, 'or')}", ("start",))
+        return code
+
+
+@frozen
+class Chain(Process):
+    lists = ("first", "leave_rates")
+    matrices = ("jumps",)
+    states: States
+    jumps: Array  # rows are "from", and add up to 1
+    first: Array  # the law of the first state
+    given_start: bool
+
+
+@frozen
+class MarkovChain(Chain, Stepped):
+    kind = "markov_chain"
+
+    def outputs(self) -> dict[str, Any]:
+        return {"step": NO_STEPS, "state": self.states.column(NO_STEPS)}
+
+    @property
+    def draws_its_start(self) -> bool:
+        return not self.given_start
+
+    def specials(self) -> Iterator[Special]:
+        reason = "each state is found by searching its predecessor's row"
+        yield Special("inversion", True, uniforms=1, reason=reason, monotone=True)
+
+
+@frozen
+class Ctmc(Chain, Eventful):
+    kind = "ctmc"
+    leave_rates: Array
+
+    def outputs(self) -> dict[str, Any]:
+        return {"t": NO_TIMES, "state": self.states.column(NO_STEPS)}
+
+    def expected_events(self) -> Numbers:
+        """As if it visited every state equally often; a chain that can be absorbed is taken to be short."""
+        return 1 + self.until / np.mean(1 / self.leave_rates, axis=-1)
+
+    def specials(self) -> Iterator[Special]:
+        reason = "U1 gives an exponential holding time, and U2 the next state"
+        yield Special("inversion", True, uniforms=2, reason=reason, monotone=True)
+
+
+def _transition_matrix(rows: list[Array], states: States, may_be_empty: Numbers = False) -> Array:
+    matrix = as_matrix(rows, "transitions", len(states.names))
+    require_entries((matrix >= 0) & (matrix <= 1 + SUM_TOLERANCE), matrix, "transitions", "from 0 to 1")
+    totals = matrix.sum(axis=-1)
+    holds = (np.abs(totals - 1) <= SUM_TOLERANCE * (1 + 1e-9)) | (may_be_empty & (totals == 0))
+    if not holds.all():
+        *path, state = (int(i) for i in np.unravel_index(np.argmin(holds), holds.shape))
+        transposed = np.all(np.abs(matrix[(*path,)].sum(axis=0) - 1) <= SUM_TOLERANCE)
+        hint = '; the columns do add up to 1, so transpose it: rows are "from"' if transposed else ""
+        message = f"the transitions from {states.names[state]} add up to {show(totals[(*path, state)], 8)}, not 1{hint}"
+        raise Fault("sum", message, ("transitions", state), path[0] if path else None)
+    return _rows_scaled(matrix)
+
+
+def _rows_scaled(matrix: Array) -> Array:
+    totals = matrix.sum(axis=-1, keepdims=True)
+    return np.where(totals > 0, matrix / totals, np.eye(matrix.shape[-1]))
+
+
+def _first_state(start: Any, states: States, flows: Array) -> Array:
+    """`flows` are the rates or chances of going from each state to each other."""
+    size = len(states.names)
+    if start is not None:
+        return real(np.expand_dims(states.code_of(start), -1) == np.arange(size))
+    reaches = (flows > 0) | np.eye(size, dtype=bool)
+    for _ in range(size.bit_length()):
+        reaches = real(reaches) @ real(reaches) > 0
+    recurrent: Numbers = reaches.all(axis=-2)
+    message = (
+        "the chain has no unique stationary law to start from, since some states never lead to each other; give a start"
+    )
+    require(recurrent.any(axis=-1), "not-stationary", message)
+    return _stationary(flows, recurrent)
+
+
+def _stationary(flows: Array, recurrent: Array) -> Array:
+    """By the elimination of Grassmann, Taksar and Heyman, which never subtracts, so rare moves keep their weight."""
+    order = np.argsort(~recurrent, axis=-1, kind="stable")
+    flows = np.take_along_axis(np.take_along_axis(flows, order[..., :, None], -2), order[..., None, :], -1)
+    for k in range(flows.shape[-1] - 1, 0, -1):
+        flows[..., :k, k] /= flows[..., k, :k].sum(axis=-1, keepdims=True)
+        flows[..., :k, :k] += flows[..., :k, k, None] * flows[..., k, None, :k]
+    weights = np.ones(flows.shape[:-1])
+    for k in range(1, flows.shape[-1]):
+        weights[..., k] = (weights[..., :k] * flows[..., :k, k]).sum(axis=-1)
+    return np.take_along_axis(weights / weights.sum(axis=-1, keepdims=True), np.argsort(order, axis=-1), -1)
+
+
+def markov_chain(steps: Numbers, states: States, transitions: list[Array], start: Any = None) -> MarkovChain:
+    jumps = _transition_matrix(transitions, states)
+    first = _first_state(start, states, jumps)
+    return MarkovChain(steps=steps, states=states, jumps=jumps, first=first, given_start=start is not None)
+
+
+def _off_diagonal_rates(rows: list[Array], states: States) -> Array:
+    matrix, diagonal = as_matrix(rows, "rates", len(states.names)), np.eye(len(states.names), dtype=bool)
+    require_entries((matrix >= 0) | diagonal, matrix, "rates", "at least 0 off its diagonal")
+    rates = np.where(diagonal, 0.0, matrix)
+    leaving = rates.sum(axis=-1, keepdims=True)
+    holds = ~diagonal | (matrix == 0) | (np.abs(matrix + leaving) <= SUM_TOLERANCE * leaving)
+    balanced = np.all(np.abs(matrix.sum(axis=-2)) <= SUM_TOLERANCE * leaving.max(initial=0))
+    hint = ' (the columns do add up to 0, so transpose it: rows are "from")' if balanced else ""
+    require_entries(holds, matrix, "rates", f"0 on its diagonal, or minus the sum of the rest of the row{hint}")
+    return rates
+
+
+def ctmc(
+    until: Numbers,
+    states: States,
+    rates: Any = None,
+    transitions: Any = None,
+    leave_rates: Array | None = None,
+    start: Any = None,
+) -> Ctmc:
+    if leave_rates is None:
+        flows = _off_diagonal_rates(rates, states)
+        jumps, leaving = _rows_scaled(flows), flows.sum(axis=-1)
+    else:
+        leaving = real(leave_rates)
+        require_length(leaving, len(states.names), "leave_rates", "one for each state")
+        require_each(
+            np.isfinite(leaving) & (leaving >= 0), leaving, ("leave_rates",), "leave_rates", "finite and at least 0"
+        )
+        jumps = _transition_matrix(transitions, states, may_be_empty=leaving == 0)
+        flows = jumps * leaving[..., None]
+    first = _first_state(start, states, flows)
+    return Ctmc(
+        until=until,
+        events=np.inf,
+        states=states,
+        jumps=jumps,
+        first=first,
+        given_start=start is not None,
+        leave_rates=leaving,
+    ).checked()

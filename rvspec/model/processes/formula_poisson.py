@@ -1,0 +1,247 @@
+"""Poisson processes whose rate, or cumulative rate, is an expression in t."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from rvspec.model.custom.cumulative import Cumulative
+from rvspec.model.custom.density import Density
+from rvspec.model.custom.written import RowMemory
+from rvspec.model.expressions.expression import Expression
+from rvspec.model.expressions.formula import Formula
+from rvspec.model.expressions.interval import Interval, upper_bound
+from rvspec.model.expressions.parser import parse
+from rvspec.model.facts import Special
+from rvspec.model.faults import Fault, require, show
+from rvspec.model.forms import POSITIVE
+from rvspec.model.law import Law
+from rvspec.model.parameters import checked
+from rvspec.model.processes.poisson import PoissonProcess, Scheduled
+from rvspec.model.processes.rates import Schedule, Steady, schedule
+from rvspec.numerics.arrays import LARGEST, Array, Numbers, frozen, lazy, real
+from rvspec.numerics.landmarks import supremum
+
+_DOUBLINGS = np.append(0.0, 2.0 ** np.arange(-40, 160))
+_CELLS = {True: 16, False: 256}  # by whether each path needs its own
+_SAMPLES = (np.arange(8) + 0.5) / 8
+
+
+@contextmanager
+def in_terms_of_time(key: str) -> Iterator[None]:
+    """The rate is checked and inverted as a law in x, whose faults must speak of t."""
+    try:
+        yield
+    except Fault as fault:
+        for old, new in (
+            ("x = ", "t = "),
+            ("the cdf", "the cumulative_rate"),
+            ("a CDF", "it"),
+            ("narrow the support", "shorten until"),
+        ):
+            fault.message = fault.message.replace(old, new)
+        fault.key = (key,) if fault.key in (("cdf",), (key,)) else fault.key
+        raise
+
+
+def _in_x(formula: Formula) -> Formula:
+    swapped = formula.expression.replaced({parse("t"): parse("x"), parse("x"): parse("`its own x`")})
+    return Formula(swapped, {"its own x" if name == "x" else name: value for name, value in formula.bindings.items()})
+
+
+@frozen
+class ByFormula(PoissonProcess):
+    key: ClassVar[str]
+    formula: Formula
+
+    def _events_at(self, edges: Array) -> Array:
+        """Roughly how many there are by each of these times, which run down the first axis."""
+        raise NotImplementedError
+
+    @lazy
+    def horizon(self) -> Numbers:
+        """With a count of events: a time by which a path has all but surely had them, or has had all it ever will."""
+        if not self.counted:
+            return self.until
+        totals = np.nan_to_num(self._events_at(_DOUBLINGS[:, None]), nan=0.0, posinf=LARGEST)
+        enough = totals >= np.minimum(2 * self.events + 100, totals.max(axis=0) * (1 - 1e-9))
+        horizon = _DOUBLINGS[np.maximum(enough.argmax(axis=0), 1)]
+        return horizon if self.formula.varies or np.ndim(self.events) else horizon[0]
+
+    @property
+    def times(self) -> Law:
+        """The law of the time of one event."""
+        raise NotImplementedError
+
+    @property
+    def total(self) -> Numbers:
+        """The cumulative rate at the horizon, exactly."""
+        raise NotImplementedError
+
+    def inversion(self, automatic: bool, reason: str) -> Special:
+        def prepare() -> str:
+            with in_terms_of_time(self.key):
+                return f"the cumulative rate, {show(self.total, 6)} in all" if not self.varies else ""
+
+        parts = {"time": self.times}
+        return Special(
+            "inversion",
+            automatic,
+            uniforms=1,
+            reason=reason,
+            parts=parts,
+            inverted=("time",),
+            monotone=True,
+            prepare=prepare,
+        )
+
+
+@frozen
+class ByCumulativeRate(ByFormula):
+    key = "cumulative_rate"
+
+    def _events_at(self, edges: Array) -> Array:
+        return self.formula(t=edges) - self.formula(t=real(0)) + 0 * edges
+
+    @lazy
+    def total(self) -> Numbers:
+        return self._events_at(self.horizon)
+
+    def expected_events(self) -> Numbers:
+        return self.total
+
+    @lazy
+    def times(self) -> Cumulative:
+        in_x = _in_x(self.formula)
+        share = parse("(f - `at 0`) / `in all` + `idle` * x").replaced({parse("f"): in_x.expression})
+        # With no events at all any law will do, so it is the uniform.
+        scale = {"in all": np.where(self.total == 0, 1.0, self.total)[()], "idle": (self.total == 0) / self._end}
+        bindings = {**in_x.bindings, "at 0": self.formula(t=real(0)), **scale}
+        return Cumulative(Formula(Expression(in_x.expression.text, share.code), bindings), real(0), self._end)
+
+    @property
+    def _end(self) -> Numbers:
+        return np.maximum(self.horizon, 1e-300)
+
+    def checked(self) -> Self:
+        message = "cumulative_rate must be finite and must not fall, but changes by {total} from t = 0 to {end}"
+        require(
+            np.isfinite(self.total) & (self.total >= 0),
+            "bad-rate",
+            message,
+            (self.key,),
+            total=self.total,
+            end=self.horizon,
+        )
+        with in_terms_of_time(self.key):
+            self.times.check()
+        return super().checked()
+
+    def specials(self) -> Iterator[Special]:
+        yield self.inversion(True, "its cumulative rate is given, and is inverted numerically")
+
+
+@frozen
+class ByRate(ByFormula):
+    key = "rate"
+    max_rate: Numbers
+    memory: RowMemory
+
+    def rate_at(self, t: Array) -> Numbers:
+        return self.formula(t=t)
+
+    def _mean_rates(self, edges: Array) -> Array:
+        samples = (self.formula(t=edges[:-1] + np.diff(edges, axis=0) * share) for share in _SAMPLES)
+        return sum(np.fmax(rates, 0.0) for rates in samples) / len(_SAMPLES) + 0 * edges[1:]
+
+    def _events_at(self, edges: Array) -> Array:
+        areas = self._mean_rates(edges) * np.diff(edges, axis=0)
+        return np.concatenate([np.zeros_like(areas[:1]), np.cumsum(areas, axis=0)])
+
+    @lazy
+    def _edges(self) -> Array:
+        return np.linspace(0, 1, _CELLS[self.varies] + 1)[:, None] * np.broadcast_to(self.horizon, self.row_shape)
+
+    @lazy
+    def _expected(self) -> Numbers:
+        edges = self._edges if self.varies or self._found is None else self._found.edges[:, None]
+        return self._events_at(edges)[-1] if self.varies else self._events_at(edges)[-1, 0]
+
+    def expected_events(self) -> Numbers:
+        return self._expected
+
+    def _bounds(self, edges: Array) -> Array:
+        found = upper_bound(self.formula.expression, self.formula.bindings, "t", Interval(edges[:-1], edges[1:]))
+        return np.maximum(found, 0.0) * (1 + 1e-12) + 0 * edges[1:]
+
+    @lazy
+    def _found(self) -> Schedule | None:
+        """Steps over the rate, by interval arithmetic. If all paths share them, the loosest are halved."""
+        if self.varies:
+            return Schedule(self._edges.T, self._bounds(self._edges).T)
+        edges = self._edges[:, 0]
+        for _ in range(64):
+            areas = self._bounds(edges) * np.diff(edges)
+            waste = np.nan_to_num(areas - self._mean_rates(edges) * np.diff(edges), nan=np.inf, posinf=np.inf)
+            if waste.sum() < 0.75 * areas.sum() + 1e-3 or len(edges) > 20_000:
+                break
+            loose = np.flatnonzero(waste >= min(waste.mean(), LARGEST))
+            edges = np.union1d(edges, edges[loose] / 2 + edges[loose + 1] / 2)
+        bounds = self._bounds(edges)
+        return Schedule(edges, bounds) if np.isfinite(bounds).all() else None
+
+    @property
+    def ceiling(self) -> Steady | Schedule | None:
+        return self._found if self.max_rate is None else Steady(self.max_rate)
+
+    @lazy
+    def times(self) -> Density:
+        return Density(_in_x(self.formula), "rate", real(0), np.maximum(self.horizon, 1e-300), memory=self.memory)
+
+    @lazy
+    def total(self) -> Numbers:
+        return np.exp(self.times.log_totals() if self.times.varies else self.times.log_total)
+
+    def checked(self) -> Self:
+        if not (self.varies or self.counted) and self.until > 0:
+            with in_terms_of_time(self.key):
+                self.times.log_written(self.times.scan[:-1] / 2 + self.times.scan[1:] / 2)
+                t, log_peak = supremum(self.times.log_written, self.times.scan)
+            if self.max_rate is not None and log_peak > np.log(self.max_rate) + 1e-9:
+                message = f"the rate reaches {show(np.exp(log_peak), 6)} at t = {show(t, 6)}, above max_rate, {show(self.max_rate)}; raise max_rate, or leave it out"
+                raise Fault("low-bound", message, ("max_rate",))
+        return super().checked()
+
+    def specials(self) -> Iterator[Special]:
+        yield self.inversion(self.ceiling is None, "its rate is integrated, and the integral inverted numerically")
+        yield self.thinning(automatic=True)
+
+
+def poisson_process(
+    memory: RowMemory,
+    until: Numbers = np.inf,
+    events: Numbers = np.inf,
+    rate: Formula | None = None,
+    cumulative_rate: Formula | None = None,
+    max_rate: Numbers = None,
+    **pieces: Any,
+) -> PoissonProcess:
+    max_rate = None if max_rate is None else checked("poisson", "max_rate", max_rate, POSITIVE)
+    if cumulative_rate is not None:
+        return ByCumulativeRate(until, events, cumulative_rate).checked()
+    if rate is None:
+        return Scheduled(until, events, schedule(**pieces)).checked()
+    if "t" in rate.expression.names:
+        return ByRate(until, events, rate, max_rate, memory).checked()
+    steady = rate()
+    require(
+        np.isfinite(steady) & (steady >= 0),
+        "bad-rate",
+        "the rate is {rate}, but must be finite and not negative",
+        ("rate",),
+        rate=steady,
+    )
+    if max_rate is not None:
+        require(steady <= max_rate, "low-bound", "the rate, {rate}, is above max_rate", ("max_rate",), rate=steady)
+    return Scheduled(until, events, Steady(steady)).checked()

@@ -1,0 +1,47 @@
+"""The Hawkes process with an exponential kernel."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from rvspec.model.facts import Special
+from rvspec.model.faults import require
+from rvspec.model.forms import NON_NEGATIVE, POSITIVE
+from rvspec.model.parameters import checked
+from rvspec.model.processes.process import Eventful
+from rvspec.numerics.arrays import Numbers, frozen
+
+
+@frozen
+class Hawkes(Eventful):
+    """It starts with no history, at its baseline rate."""
+
+    kind = "hawkes"
+    baseline: Numbers
+    jump: Numbers
+    decay: Numbers
+
+    def expected_events(self) -> Numbers:
+        net = self.decay - self.jump
+        return self.baseline * (
+            self.until + self.jump * np.maximum(self.until + np.expm1(-net * self.until) / net, 0) / net
+        )
+
+    def specials(self) -> Iterator[Special]:
+        yield Special("dassios_zhao", True, uniforms=2, monotone=True)
+        yield Special("thinning", reason="the rate just after a candidate bounds it until the next", trials=np.nan)
+
+
+def hawkes(until: Numbers, baseline: Numbers, jump: Numbers, decay: Numbers) -> Hawkes:
+    check = partial(checked, "hawkes")
+    law = Hawkes(
+        until,
+        np.inf,
+        check("baseline", baseline, NON_NEGATIVE),
+        check("jump", jump, NON_NEGATIVE),
+        check("decay", decay, POSITIVE),
+    )
+    message = "the process is explosive: each event sets off jump / decay = {ratio} others; make jump less than decay"
+    require(law.jump < law.decay, "explosive", message, ("jump",), ratio=law.jump / law.decay)
+    return law.checked()

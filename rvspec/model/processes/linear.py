@@ -1,0 +1,175 @@
+"""Linear recursions in time: ARMA, and the Ornstein-Uhlenbeck process, which on a grid is an AR(1)."""
+
+from collections.abc import Iterator, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from rvspec.model.facts import Special
+from rvspec.model.families.normal import STANDARD_NORMAL, Normal
+from rvspec.model.faults import Fault, require
+from rvspec.model.forms import NON_NEGATIVE, POSITIVE, REAL
+from rvspec.model.law import Law
+from rvspec.model.lists import require_each, require_length
+from rvspec.model.parameters import checked
+from rvspec.model.processes.process import NO_STEPS, NO_TIMES, Stepped
+from rvspec.numerics.arrays import Array, Numbers, frozen, lazy, real
+from rvspec.numerics.matrices import cholesky
+
+LONGEST_BURN_IN = 10**7
+_LOG_FORGOTTEN = -40.0
+
+
+@frozen
+class Arma(Stepped):
+    """In the form y = z + s[0], then s[i] = s[i + 1] + ar[i] y + ma[i] z, with `ar` and `ma` padded to one length."""
+
+    kind = "arma"
+    lists = ("ar", "ma", "state")
+    ar: Array
+    ma: Array
+    mean: Numbers
+    noise: Law
+    state: Array | None  # s before step 0, if the spec gives a start
+    burn_in: Numbers  # steps that are dropped, if the stationary law is not normal
+
+    @property
+    def parts(self) -> Mapping[str, Law]:
+        return {"noise": self.noise}
+
+    def outputs(self) -> dict[str, Any]:
+        return {"step": NO_STEPS, "x": NO_TIMES}
+
+    def expected_rows(self) -> Numbers:
+        return self.steps
+
+    @property
+    def starts_from_its_covariance(self) -> bool:
+        return self.state is None and self.burn_in is None
+
+    @property
+    def lead(self) -> Numbers:
+        """The noises that a path draws before step 0."""
+        return self.ar.shape[-1] if self.starts_from_its_covariance else 0 if self.burn_in is None else self.burn_in
+
+    @property
+    def noises_a_path(self) -> int | None:
+        return None if np.ndim(self.steps + self.lead) else int(self.steps + self.lead)
+
+    @lazy
+    def stationary_factor(self) -> Array:
+        """Of the S that solves S = A S A' + B for unit noise, which doubling sums to the last term that matters."""
+        power, loading = _companion(self.ar), self.ar + self.ma
+        covariance = loading[..., :, None] * loading[..., None, :]
+        for _ in range(64):
+            covariance = covariance + power @ covariance @ np.swapaxes(power, -1, -2)
+            power = power @ power
+            if not np.any(np.abs(power) > 1e-30):
+                break
+        sd = np.sqrt(np.diagonal(covariance, axis1=-2, axis2=-1))
+        return sd[..., :, None] * cholesky(np.nan_to_num(covariance / sd[..., :, None] / sd[..., None, :]))
+
+    def specials(self) -> Iterator[Special]:
+        if self.starts_from_its_covariance:
+            start = "its exact stationary covariance"
+        else:
+            start = "the given values" if self.state is not None else "a burn-in that leaves no trace of its start"
+        reason = f"each value is a linear function of earlier ones and noise, from {start}"
+        yield Special("recursion", True, reason=reason, parts=self.parts, monotone=True)
+
+
+@frozen
+class OrnsteinUhlenbeck(Stepped):
+    kind = "ornstein_uhlenbeck"
+    dt: Numbers
+    mean: Numbers
+    reversion: Numbers
+    volatility: Numbers
+    start: Numbers
+
+    def outputs(self) -> dict[str, Any]:
+        return {"t": NO_TIMES, "x": NO_TIMES}
+
+    @property
+    def draws_its_start(self) -> bool:
+        return self.start is None
+
+    def sd_after(self, time: Numbers) -> Numbers:
+        variance = np.where(self.reversion == 0, time, -np.expm1(-2 * self.reversion * time) / (2 * self.reversion))
+        return self.volatility * np.sqrt(variance)[()]
+
+    def specials(self) -> Iterator[Special]:
+        reason = "on a grid it is exactly an autoregression"
+        yield Special("recursion", True, reason=reason, parts={"z": STANDARD_NORMAL}, monotone=True)
+
+
+def _companion(ar: Array) -> Array:
+    order = ar.shape[-1]
+    return np.eye(order, k=1) + ar[..., :, None] * (np.arange(order) == 0)
+
+
+def _padded(coefficients: Array, order: int) -> Array:
+    return np.concatenate([coefficients, np.zeros((*coefficients.shape[:-1], order - coefficients.shape[-1]))], axis=-1)
+
+
+def arma(
+    steps: Numbers,
+    ar: Array = NO_TIMES,
+    ma: Array = NO_TIMES,
+    mean: Numbers = 0.0,
+    noise_sd: Numbers = 1.0,
+    noise: Law | None = None,
+    start: Array | None = None,
+) -> Arma:
+    for key, values in (("ar", ar), ("ma", ma), ("start", NO_TIMES if start is None else start)):
+        require_each(np.isfinite(values), values, (key,), key, "finite")
+    if noise is not None and noise.labels:
+        raise Fault("type", "noise must give numbers, but gives text", ("noise",))
+    mean, p, q = checked("arma", "mean", mean, REAL), ar.shape[-1], ma.shape[-1]
+    ar, ma = (_padded(real(values), max(p, q, 1)) for values in (ar, ma))
+    driver = noise or Normal(real(0), checked("arma", "noise_sd", noise_sd, POSITIVE))
+    if start is not None:
+        require_length(start, p, "start", "the values of x before step 0, one for each ar coefficient, oldest first")
+        latest_first = start[..., ::-1] - np.expand_dims(mean, -1)
+        terms = [(ar[..., i:p] * latest_first[..., : max(p - i, 0)]).sum(axis=-1) for i in range(ar.shape[-1])]
+        return Arma(steps, ar, ma, mean, driver, np.stack(terms, axis=-1), None)
+
+    radius = np.abs(np.linalg.eigvals(_companion(ar[..., : max(p, 1)]))).max(axis=-1)
+    # A repeated root at 1 comes out of an eigenvalue routine off by far more than rounding.
+    at_one, at_minus_one = (1 - (ar * sign ** np.arange(1, ar.shape[-1] + 1)).sum(axis=-1) for sign in (1.0, -1.0))
+    message = (
+        "ar is not stationary: its largest root has size {root}, which must be under 1; give a start, or change ar"
+    )
+    require(
+        (radius < 1 - 1e-12) & (at_one > 1e-14) & (at_minus_one > 1e-14),
+        "not-stationary",
+        message,
+        ("ar",),
+        root=np.round(radius, 6),
+    )
+    if noise is None:
+        return Arma(steps, ar, ma, mean, driver, None, None)
+    burn_in = np.ceil((_LOG_FORGOTTEN - 3 * min(p, 10)) / np.log(radius)) + p + q
+    message = f"ar is so near a unit root that a stationary start needs {{n}} steps; the limit is {LONGEST_BURN_IN:,}, so give a start"
+    require(burn_in <= LONGEST_BURN_IN, "limit", message, ("ar",), n=burn_in)
+    return Arma(steps, ar, ma, mean, driver, None, burn_in.astype(np.int64)[()])
+
+
+def ornstein_uhlenbeck(
+    steps: Numbers,
+    reversion: Numbers,
+    dt: Numbers = 1.0,
+    mean: Numbers = 0.0,
+    volatility: Numbers = 1.0,
+    start: Numbers = None,
+) -> OrnsteinUhlenbeck:
+    check = partial(checked, "ornstein_uhlenbeck")
+    return OrnsteinUhlenbeck(
+        steps,
+        dt,
+        check("mean", mean, REAL),
+        check("reversion", reversion, POSITIVE if start is None else NON_NEGATIVE),
+        check("volatility", volatility, NON_NEGATIVE),
+        None if start is None else check("start", start, REAL),
+    )

@@ -1,0 +1,84 @@
+"""Poisson processes whose rate is a constant or a schedule."""
+
+from collections.abc import Iterator
+from typing import Self
+
+import numpy as np
+
+from rvspec.model.facts import Special
+from rvspec.model.faults import Fault, require, show
+from rvspec.model.processes.process import Eventful
+from rvspec.model.processes.rates import Schedule, Steady
+from rvspec.numerics.arrays import Array, Numbers, frozen
+
+
+@frozen
+class PoissonProcess(Eventful):
+    kind = "poisson"
+
+    @property
+    def ceiling(self) -> Steady | Schedule | None:
+        """A rate never under its own, to thin."""
+        raise NotImplementedError
+
+    @property
+    def horizon(self) -> Numbers:
+        """The time past which no event is looked for."""
+        return self.until
+
+    def rate_at(self, t: Array) -> Numbers:
+        raise NotImplementedError
+
+    def require_thinnable(self) -> str:
+        if self.ceiling is None:
+            raise Fault("infeasible", "no bound on the rate is found; give max_rate if it has one")
+        candidates, kept = self.ceiling.events_by(self.horizon), self.expected_events()
+        message = "thinning would keep {share} of its candidates, under the limit of 1 in 10,000; lower max_rate, or use algorithm: inversion"
+        require(~((candidates > 1e5) & (kept < 1e-4 * candidates)), "infeasible", message, share=kept / candidates)
+        return ""
+
+    def thinning(self, automatic: bool) -> Special:
+        reason = "candidates come at a higher rate, and each is kept by the rate at its own time"
+        return Special("thinning", automatic, trials=np.nan, reason=reason, prepare=self.require_thinnable)
+
+    def checked(self) -> Self:
+        if self.counted:
+            total = self.expected_events()
+            message = "the rate adds up to only {total} events in all, so a path cannot reach {events}; ask for fewer, or set repeat: true"
+            require(
+                (self.events <= total) | (self.events == 0), "unreachable", message, total=total, events=self.events
+            )
+        return super().checked()
+
+
+@frozen
+class Scheduled(PoissonProcess):
+    pace: Steady | Schedule
+
+    @property
+    def ceiling(self) -> Steady:
+        return Steady(self.pace.highest)
+
+    @property
+    def horizon(self) -> Numbers:
+        return (
+            np.minimum(self.until, self.pace.edges[..., -1])
+            if isinstance(self.pace, Schedule) and not self.pace.repeat
+            else self.until
+        )
+
+    def rate_at(self, t: Array) -> Numbers:
+        return self.pace.rate_at(t)
+
+    def expected_events(self) -> Numbers:
+        return self.pace.events_by(self.until)
+
+    def cautions(self) -> Iterator[tuple[str, str]]:
+        if not (self.counted or self.varies) and self.horizon < self.until * (1 - 1e-9):
+            ends = f"the schedule ends at {show(self.horizon)}, before until, {show(self.until)}"
+            yield "short-schedule", f"{ends}, and the rate is 0 from there; set repeat: true to cycle it"
+
+    def specials(self) -> Iterator[Special]:
+        reason = "its cumulative rate has an inverse in closed form"
+        yield Special("inversion", True, uniforms=1, reason=reason, monotone=True)
+        yield self.thinning(automatic=False)

@@ -1,0 +1,102 @@
+"""The bases of the processes. A process's parameters are numbers, or arrays with one entry a path."""
+
+from typing import Any, Self
+
+import numpy as np
+
+from rvspec.model.facts import Cdf
+from rvspec.model.faults import require, show
+from rvspec.model.law import Law
+from rvspec.numerics.arrays import Numbers, frozen, is_integer_typed
+
+MOST_EVENTS = 1e15
+NO_TIMES = np.empty(0)
+NO_STEPS = np.empty(0, np.int64)
+
+
+@frozen
+class Process(Law):
+    why_no_cdf = "a path has no one CDF to invert"
+
+    @property
+    def cdf_kind(self) -> Cdf:
+        return Cdf.NONE
+
+    def outputs(self) -> dict[str, Any]:
+        """Its columns, each with its values for zero rows."""
+        raise NotImplementedError
+
+    @property
+    def rows_a_path(self) -> int | None:
+        """If every path has the same number."""
+        return None
+
+    @property
+    def noises_a_path(self) -> int | None:
+        """How many values a path draws, if that is fixed."""
+        return self.rows_a_path
+
+    def expected_rows(self) -> Numbers:
+        """Of a path, roughly."""
+        raise NotImplementedError
+
+
+@frozen
+class Stepped(Process):
+    """A start and then `steps` moves."""
+
+    steps: Numbers
+
+    def describe(self) -> str:
+        return f"{self.kind}, {'a varying number of' if np.ndim(self.steps) else f'{self.steps:,}'} steps"
+
+    def expected_rows(self) -> Numbers:
+        return self.steps + 1
+
+    @property
+    def rows_a_path(self) -> int | None:
+        return None if np.ndim(self.steps) else self.expected_rows()
+
+    @property
+    def noises_a_path(self) -> int | None:
+        return None if np.ndim(self.steps) else self.steps + self.draws_its_start
+
+    @property
+    def draws_its_start(self) -> bool:
+        return False
+
+
+@frozen
+class Eventful(Process):
+    """Events up to the time `until`, or `events` of them. The one that is not given is infinite."""
+
+    until: Numbers
+    events: Numbers
+
+    @property
+    def counted(self) -> bool:
+        return is_integer_typed(self.events)
+
+    def describe(self) -> str:
+        word, value = ("events:", self.events) if self.counted else ("until", self.until)
+        return f"{self.kind} process, {word} {'by path' if np.ndim(value) else show(value)}"
+
+    def outputs(self) -> dict[str, Any]:
+        return {"t": NO_TIMES}
+
+    @property
+    def rows_a_path(self) -> int | None:
+        return self.events if self.counted and not np.ndim(self.events) else None
+
+    def expected_rows(self) -> Numbers:
+        return self.events if self.counted else self.expected_events()
+
+    def expected_events(self) -> Numbers:
+        """Up to `until`."""
+        raise NotImplementedError
+
+    def checked(self) -> Self:
+        expected = self.expected_rows()
+        message = "a path would have about {n} events, more than float64 can keep apart in time; shorten it"
+        require(expected <= MOST_EVENTS, "limit", message, n=expected)
+        return self

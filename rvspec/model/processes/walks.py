@@ -1,0 +1,121 @@
+"""Processes that add up their moves: random walks, Brownian motions and renewal processes."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from rvspec.model.constant import Constant, constant
+from rvspec.model.facts import Cdf, Special
+from rvspec.model.families.normal import STANDARD_NORMAL
+from rvspec.model.family import Family
+from rvspec.model.faults import Fault, require
+from rvspec.model.forms import NON_NEGATIVE, POSITIVE, REAL
+from rvspec.model.law import Law
+from rvspec.model.parameters import checked
+from rvspec.model.processes.process import NO_STEPS, NO_TIMES, Eventful, Stepped
+from rvspec.numerics.arrays import Array, Numbers, frozen, is_integer_typed, real
+
+
+@frozen
+class RandomWalk(Stepped):
+    kind = "random_walk"
+    increment: Law
+    start: Numbers
+
+    @property
+    def parts(self) -> Mapping[str, Law]:
+        return {"increment": self.increment}
+
+    @property
+    def integer(self) -> bool:
+        return self.increment.integer and is_integer_typed(self.start)
+
+    def outputs(self) -> dict[str, Any]:
+        return {"step": NO_STEPS, "x": NO_STEPS if self.integer else NO_TIMES}
+
+    def specials(self) -> Iterator[Special]:
+        yield Special("sum", True, reason="it is a running sum of its increments", parts=self.parts, monotone=True)
+
+
+@frozen
+class Brownian(Stepped):
+    kind = "brownian"
+    dt: Numbers
+    drift: Numbers
+    volatility: Numbers
+    start: Numbers
+
+    def outputs(self) -> dict[str, Any]:
+        return {"t": NO_TIMES, "x": NO_TIMES}
+
+    def at(self, t: Array, wiener: Array) -> Array:
+        return self.start + self.drift * t + self.volatility * wiener
+
+    def specials(self) -> Iterator[Special]:
+        reason = "it follows from a running sum of normals, with no error from the step size"
+        yield Special("sum", True, reason=reason, parts={"z": STANDARD_NORMAL}, monotone=True)
+
+
+@frozen
+class GeometricBrownian(Brownian):
+    kind = "geometric_brownian"
+
+    def at(self, t: Array, wiener: Array) -> Array:
+        return self.start * np.exp((self.drift - self.volatility**2 / 2) * t + self.volatility * wiener)
+
+
+@frozen
+class Renewal(Eventful):
+    kind = "renewal"
+    gap: Law
+
+    @property
+    def parts(self) -> Mapping[str, Law]:
+        return {"gap": self.gap}
+
+    def expected_events(self) -> Numbers:
+        mean = (
+            (self.gap.moments() or (np.nan,))[0]
+            if isinstance(self.gap, Family | Constant) or not self.gap.varies
+            else np.nan
+        )
+        return np.where(np.isnan(mean), 16.0, self.until / mean)[()]
+
+    def specials(self) -> Iterator[Special]:
+        yield Special("sum", True, reason="its times are a running sum of its gaps", parts=self.parts, monotone=True)
+
+
+def _numeric(law: Law, key: str) -> Law:
+    if law.labels is not None:
+        raise Fault("type", f"{key} must give numbers, but gives text", (key,))
+    return law
+
+
+def random_walk(steps: Numbers, increment: Law, start: Numbers = 0) -> RandomWalk:
+    checked("random_walk", "start", start, REAL)
+    return RandomWalk(steps, _numeric(increment, "increment"), constant(start).value)
+
+
+def brownian(
+    steps: Numbers,
+    dt: Numbers = 1.0,
+    drift: Numbers = 0.0,
+    volatility: Numbers = 1.0,
+    start: Numbers = None,
+    geometric: bool = False,
+) -> Brownian:
+    kind = GeometricBrownian if geometric else Brownian
+    given = {"drift": (drift, REAL), "volatility": (volatility, NON_NEGATIVE)}
+    given["start"] = float(geometric) if start is None else start, POSITIVE if geometric else REAL
+    return kind(steps, dt, *(checked(kind.kind, key, *value) for key, value in given.items()))
+
+
+def renewal(gap: Law, until: Numbers = np.inf, events: Numbers = np.inf) -> Renewal:
+    if _numeric(gap, "gap").cdf_kind is Cdf.EXACT:
+        below = gap.tails(gap.before(real(0.0)) if not gap.continuous else real(0.0)).lower
+        message = "a gap is negative with probability {p}; add truncate: {min: 0} to it"
+        require(below < 1e-15, "out-of-range", message, ("gap",), p=below)
+    message = "the gaps never advance time, since they are always 0; give a gap that can be positive"
+    require(gap.support()[1] > 0, "stalled", message, ("gap",))
+    return Renewal(until, events, gap).checked()

@@ -1,0 +1,132 @@
+"""Finding the copula's own parameters that give the columns the coefficient asked for."""
+
+import numpy as np
+
+from rvspec.model.copulas.coefficients import Bins, bins_of, coefficient
+from rvspec.model.copulas.families import ELLIPTICAL, parameter_at, weakest
+from rvspec.model.copulas.laws import Archimedean, Elliptical
+from rvspec.model.facts import Request
+from rvspec.model.faults import Fault, fault_at, show
+from rvspec.model.law import Law
+from rvspec.model.matrices import correlation_matrix, semidefinite
+from rvspec.model.tables import Correlation
+from rvspec.numerics.arrays import Array, real
+from rvspec.numerics.roots import Bracket, narrow
+from rvspec.planner.choose import plan_law
+from rvspec.planner.offers import INVERSION
+from rvspec.planner.plan import Plan
+
+# A coefficient this close to the end of its range is taken for that end, and pairs this close share one theta.
+_NEAR_END, _NEAR_EACH_OTHER = 1e-3, 5e-3
+
+
+def plan_copula(correlation: Correlation, marginals: list[Plan], inverted: bool, warnings: list[Fault]) -> Plan:
+    for name, plan in zip(correlation.columns, marginals, strict=True):
+        if not plan.inverts:
+            raise Fault(
+                "infeasible", f"{name} is not drawn from one distribution, so it cannot be correlated", ("columns",)
+            )
+    laws, size, key = [plan.law for plan in marginals], len(marginals), correlation.measure
+    notes = []
+    if correlation.copula in ELLIPTICAL:
+        given = list(correlation.target) if np.ndim(correlation.target) else correlation.target
+        # Pearson's and Spearman's matrices must be valid themselves; the latent one must be in any case.
+        latent, note = correlation_matrix(given, size, key, correlation.repair)
+        notes.append(note)
+        if key != "latent":
+            what = f"the latent correlation that gives this {key}"
+            latent, note = semidefinite(
+                _Calibration(correlation, laws).matrix(latent), key, correlation.repair, what=what
+            )
+            notes.append(note)
+        law: Law = Elliptical(correlation.copula, size, latent, correlation.df)
+    else:
+        theta = _checked_theta(correlation) if key == "theta" else _Calibration(correlation, laws).common()
+        law = Archimedean(correlation.copula, size, theta)
+    warnings += [fault_at((*correlation.path, key), "repaired", note) for note in notes if note]
+    return plan_law(law, forced=INVERSION._replace(cause="the sampling scheme") if inverted else Request())
+
+
+def _checked_theta(correlation: Correlation) -> float:
+    name, size, theta = correlation.copula, len(correlation.columns), float(correlation.target)
+    least = parameter_at(name, weakest(name, size))
+    if not theta >= least:
+        message = f"theta of a {name} copula on {size} columns must be at least {show(least)}, but is {show(theta)}"
+        raise Fault("out-of-range", message, ("theta",))
+    return theta
+
+
+class _Calibration:
+    def __init__(self, correlation: Correlation, laws: list[Law]) -> None:
+        self.correlation, self.measure = correlation, correlation.measure
+        self.pairs = [(i, j) for i in range(len(laws)) for j in range(i + 1, len(laws))]
+        self.bins = [self._bins(name, law) for name, law in zip(correlation.columns, laws, strict=True)]
+        self._solved: dict[tuple[object, ...], float] = {}
+
+    def _bins(self, name: str, law: Law) -> tuple[Bins, Bins]:
+        def refuse(why: str) -> Fault:
+            return Fault("infeasible", f"{self.measure} cannot be set for {name}: {why}", (self.measure,))
+
+        own = "latent" if self.correlation.copula in ELLIPTICAL else "theta"
+        if law.varies:
+            raise refuse(f"its parameters vary by row; give the copula's own parameter, {own}")
+        if self.measure == "pearson":
+            variance = np.nan if law.labels else (law.moments() or (0, np.nan))[1]
+            if not np.isfinite(variance):
+                raise refuse("it has no finite variance; use spearman or kendall")
+        fine, coarse = bins_of(law, self.measure)
+        if not len(fine.cuts):
+            raise refuse("it takes only one value")
+        if self.measure == "pearson" and fine.variance + (fine.variance - coarse.variance) / 3 < 0.98 * variance:
+            raise refuse("its variance lies in a tail that no sample will reach; use spearman or kendall")
+        return fine, coarse
+
+    def _coefficient(self, pair: tuple[int, int], strength: float) -> float:
+        first, second = (self.bins[i] for i in pair)
+        return coefficient(self.correlation.copula, self.correlation.df, self.measure, first, second, strength)
+
+    def _strength(self, pair: tuple[int, int], target: float) -> float:
+        key = (target, *(self.bins[i][0].cuts.tobytes() + self.bins[i][0].scores.tobytes() for i in pair))
+        if key not in self._solved:
+            self._solved[key] = self._solve(pair, target)
+        return self._solved[key]
+
+    def _solve(self, pair: tuple[int, int], target: float) -> float:
+        least = weakest(self.correlation.copula, len(self.bins))
+        low, high = self._coefficient(pair, least), self._coefficient(pair, 1.0)
+        if not low - _NEAR_END <= target <= high + _NEAR_END:
+            a, b = (self.correlation.columns[i] for i in pair)
+            message = (
+                f"{self.measure} {show(target)} cannot be reached between {a} and {b}: with these laws and a "
+                f"{self.correlation.copula} copula the range is {show(round(low, 4))} to {show(round(high, 4))}"
+            )
+            raise Fault("unreachable", message, (self.measure,))
+        if not low + 1e-12 < target < high - 1e-12:
+            return least if target < (low + high) / 2 else 1.0
+
+        def residual(strength: Array, index: Array) -> Array:
+            return real([self._coefficient(pair, strength[0]) - target])
+
+        ends = Bracket(*real([[least], [1.0], [low - target], [high - target]]))
+        return float(narrow(residual, ends, tolerance=1e-7 * (1 - abs(target)) + 1e-14)[0])
+
+    def matrix(self, targets: Array) -> Array:
+        latent = np.eye(len(targets))
+        for i, j in self.pairs:
+            latent[i, j] = latent[j, i] = self._strength((i, j), float(targets[i, j]))
+        return latent
+
+    def common(self) -> float:
+        target, name = float(self.correlation.target), self.correlation.copula
+        strengths = [self._strength(pair, target) for pair in self.pairs]
+        strength = (min(strengths) + max(strengths)) / 2
+        reached = [
+            self._coefficient(self.pairs[int(i)], strength) for i in (np.argmin(strengths), np.argmax(strengths))
+        ]
+        if max(abs(value - target) for value in reached) > _NEAR_EACH_OTHER:
+            message = (
+                f"a {name} copula has one theta, which gives these pairs a {self.measure} from "
+                f"{show(min(reached), 3)} to {show(max(reached), 3)}; give theta itself, or use a gaussian or t copula"
+            )
+            raise Fault("unreachable", message, (self.measure,))
+        return parameter_at(name, strength)

@@ -1,0 +1,24 @@
+"""Every scenario of a spec, planned."""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+from rvspec.model.tables import Field, Model
+from rvspec.planner.plan import Plan
+
+
+class TablePlan(NamedTuple):
+    columns: Mapping[str, Plan]
+    process: Plan | None = None
+    copulas: Mapping[tuple[str, ...], Plan] = {}  # by the columns that each joins
+
+
+class Scenario(NamedTuple):
+    model: Model
+    plans: Mapping[str, TablePlan]
+
+
+class Study(NamedTuple):
+    first: Scenario  # of those that were checked
+    scenario: Callable[[int], Scenario]
+    fields: Mapping[str, list[Field]]  # by table, in the types that hold for every scenario

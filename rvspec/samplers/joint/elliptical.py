@@ -1,0 +1,62 @@
+"""Drawing from vectors of standard normals."""
+
+from typing import Any
+
+import numpy as np
+
+from rvspec.compiled.jit import fma, kernel, wide
+from rvspec.model.families.normal import STANDARD_NORMAL
+from rvspec.model.families.uniform import STANDARD_UNIFORM
+from rvspec.model.joint.elliptical import MultivariateNormal, Sphere
+from rvspec.numerics.arrays import Array
+from rvspec.samplers.job import Job, sampler
+
+_STRETCH = 512
+
+
+@kernel
+def multiply(factor: Array, z: Array, out: Array) -> None:
+    """out = factor z, always summed in one order. A BLAS product rounds differently from one block size to another."""
+    for start in range(0, z.shape[1], _STRETCH):
+        for i in range(factor.shape[0]):
+            total = out[i, start : start + _STRETCH]
+            total[:] = 0.0
+            for j in range(factor.shape[1]):
+                weight, term = factor[i, j], z[j, start : start + _STRETCH]
+                if weight != 0:
+                    for k in range(wide(len(total))):
+                        total[k] = fma(weight, term[k], total[k])
+
+
+def _normals(job: Job[Any], count: int) -> Array:
+    z = np.empty((count, len(job)))
+    for number in range(count):
+        z[number] = job.component(number, "z", STANDARD_NORMAL)
+    return z
+
+
+def centred_scores(job: Job[Any], law: MultivariateNormal) -> Array:
+    size = law.factor.shape[-1]
+    z = _normals(job, size)
+    if law.factor.ndim == 2:
+        multiply(law.factor, z, x := np.empty_like(z))
+    else:
+        x = sum((law.factor[:, :, j].T * z[j] for j in range(size)), start=np.zeros_like(z))
+    if law.df is not None:
+        x *= np.sqrt(law.df / 2 / job.component(size, "chi-square / 2", law.draws["chi-square / 2"]))
+    return x
+
+
+@sampler("cholesky", of=MultivariateNormal)
+def _multivariate_normal(job: Job[MultivariateNormal]) -> Array:
+    x = centred_scores(job, job.law)
+    x += np.atleast_2d(job.law.mean).T
+    return x
+
+
+@sampler("transform", of=Sphere)
+def _sphere(job: Job[Sphere]) -> Array:
+    law = job.law
+    z = _normals(job, law.dimension)
+    reach = job.component(law.dimension, "distance", STANDARD_UNIFORM) ** (1 / law.dimension) if law.solid else 1.0
+    return z * (law.radius * reach / np.sqrt(sum(coordinate * coordinate for coordinate in z)))

@@ -1,0 +1,107 @@
+"""Poisson processes: arrivals at a rate of 1, taken through the inverse of a cumulative rate, and perhaps thinned."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from rvspec.compiled.jit import at, choose, kernel, wide
+from rvspec.model.faults import Fault, require, show
+from rvspec.model.processes.formula_poisson import ByFormula, in_terms_of_time
+from rvspec.model.processes.poisson import PoissonProcess, Scheduled
+from rvspec.model.processes.rates import Schedule, Steady
+from rvspec.numerics.arrays import Array, Numbers, pick, real
+from rvspec.numerics.quantile_table import FIRST_U
+from rvspec.samplers.job import Job
+from rvspec.samplers.processes.rounds import arrive, exponentials, in_rounds
+from rvspec.samplers.processes.simulate import Chunks, at_steps, simulator
+from rvspec.uniforms.layout import Layout
+
+
+def _unit_arrivals(
+    job: Job[Any], total: Numbers, layout: Layout, state: Array, ended: Array
+) -> tuple[Array, dict[str, Array]]:
+    arrivals = exponentials(at_steps(job, layout).uniform(0))
+    return arrive(arrivals, layout.groups, layout.sizes, real(total), state, ended), {"t": arrivals}
+
+
+def _fitting(chunk: int, pace: Steady | Schedule) -> int:
+    """A schedule that varies is copied for each candidate."""
+    return max(chunk // pace.rates.shape[-1], 1) if isinstance(pace, Schedule) and pace.varies else chunk
+
+
+def _for_members(value: Any, layout: Layout) -> Any:
+    return value.take(layout.owners) if value.varies else value
+
+
+@simulator("inversion", of=Scheduled)
+def _by_schedule(job: Job[Scheduled], chunk: int) -> Chunks:
+    law, total = job.law, job.law.expected_events()
+    advance = partial(_unit_arrivals, job, total)
+    for layout, columns in in_rounds(job, _fitting(chunk, law.pace), law.expected_rows(), np.zeros(1), advance):
+        yield layout, {"t": np.minimum(_for_members(law.pace, layout).time_of(columns["t"]), layout.inherit(law.until))}
+
+
+@simulator("inversion", of=ByFormula)
+def _by_formula(job: Job[ByFormula], chunk: int) -> Chunks:
+    law = job.law
+    with in_terms_of_time(law.key):
+        total = law.total
+    advance = partial(_unit_arrivals, job, total)
+    for layout, columns in in_rounds(job, chunk, law.expected_rows(), np.zeros(1), advance):
+        shares = np.minimum(columns["t"] / layout.inherit(total), 1 - FIRST_U)
+        with in_terms_of_time(law.key):
+            t = job.part("time", _for_members(law.times, layout), job.rows.terms(layout)).invert(shares, "t")
+        yield layout, {"t": t}
+
+
+@simulator("thinning", of=PoissonProcess)
+def _by_thinning(job: Job[PoissonProcess], chunk: int) -> Chunks:
+    """Lewis and Shedler (1979)."""
+    law, ceiling = job.law, job.law.ceiling
+    assert ceiling is not None
+    total = ceiling.events_by(law.horizon)
+    message = "the rate has no bound that can be found; give max_rate, or use algorithm: inversion"
+    require(np.isfinite(ceiling.highest), "infeasible", message)
+    law.require_thinnable()
+
+    def advance(layout: Layout, state: Array, ended: Array) -> tuple[Array, dict[str, Array]]:
+        within, arrivals = _unit_arrivals(job, total, layout, state, ended)
+        if not within.any():
+            return within, arrivals
+        bound = _for_members(ceiling, layout)
+        t = np.minimum(bound.time_of(arrivals["t"]), layout.inherit(law.horizon))
+        rates, highest = _for_members(law, layout).rate_at(t), bound.rate_at(t)
+        u = at_steps(job, layout).uniform(1)
+        if (wrong := _thin(u, real(rates), real(highest), within)) >= 0:
+            raise _bad_rate(pick(rates, wrong), t[wrong], pick(highest, wrong), int(layout.owners[wrong]))
+        if job.trace:
+            verdict = "yes, accept" if within[0] else "no, reject"
+            job.trace.note(
+                f"candidate {show(t[0], 6)}: U <= rate / bound? {show(u[0], 6)} <= {show(np.ravel(rates / highest)[0], 6)}: {verdict}"
+            )
+        return within, {"t": t}
+
+    candidates = law.events * 2 if law.counted else total
+    return in_rounds(job, _fitting(chunk, ceiling), candidates, np.zeros(1), advance)
+
+
+@kernel
+def _thin(u: Array, rates: Numbers, highest: Numbers, within: Array) -> int:
+    """Drops the rejected from `within`. Gives the position of a rate that is out of bounds, or -1."""
+    wrong = len(u)
+    for i in range(wide(len(u))):
+        rate, bound = at(rates, i), at(highest, i)
+        valid = (rate >= -1e-12 * bound) & (rate <= bound * (1 + 1e-9))
+        wrong = min(wrong, choose(within[i] & ~valid, i, len(u)))
+        within[i] &= u[i] * bound <= rate
+    return wrong if wrong < len(u) else -1
+
+
+def _bad_rate(rate: float, t: float, bound: float, path: int) -> Fault:
+    found = f"the rate is {show(rate, 6)} at t = {show(t, 6)}"
+    if rate > bound:
+        return Fault(
+            "low-bound", f"{found}, above max_rate, {show(bound)}; raise max_rate, or leave it out", ("max_rate",), path
+        )
+    return Fault("bad-rate", f"{found}, but must be a number that is not negative", ("rate",), path)

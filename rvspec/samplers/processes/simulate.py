@@ -1,0 +1,61 @@
+"""Running the sampler of a process, and what those samplers share."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from rvspec.model.faults import Fault
+from rvspec.model.law import Law
+from rvspec.numerics.arrays import Array
+from rvspec.samplers.job import Job, for_law, registrar
+from rvspec.uniforms.layout import Layout, lay_out
+
+# A chunk of rows: which paths they belong to and where in them, and the process's columns.
+Chunks = Iterator[tuple[Layout, dict[str, Any]]]
+Simulator = Callable[[Job[Any], int], Chunks]
+
+SIMULATORS: dict[str, dict[type[Law], Simulator]] = {}
+simulator: Callable[..., Callable[[Simulator], Simulator]] = registrar(SIMULATORS)
+
+
+def simulate(job: Job[Any], chunk: int) -> Chunks:
+    """The job's rows are paths. Their rows come in order, about `chunk` at a time."""
+    try:
+        yield from for_law(SIMULATORS[job.plan.algorithm], job.law)(job, chunk)
+    except Fault as fault:
+        job.locate(fault)
+        raise
+
+
+def at_steps(job: Job[Any], layout: Layout) -> Job[Any]:
+    """The job at the addresses of these members of its paths, with its law still that of the paths."""
+    return Job(job.plan, job.law, job.stream, job.rows.terms(layout, job.law.noises_a_path or 0), job.trace)
+
+
+def noise(job: Job[Any], layout: Layout, label: str, law: Law) -> Array:
+    return at_steps(job, layout).component(0, label, law.take(layout.owners) if law.varies else law)
+
+
+def step_noise(job: Job[Any], layout: Layout, label: str | None = None, law: Law | None = None) -> Array:
+    """A value of `law` for each row of a stepped process, or a uniform. A given start's is of no use."""
+    if not job.law.draws_its_start:
+        if not job.in_bulk and layout.firsts[0] == 0:
+            return np.zeros(1, np.int64 if law and law.integer else np.float64)
+        layout = layout.shifted(-1)
+    return noise(job, layout, label, law) if label and law else at_steps(job, layout).uniform()
+
+
+def steps_of(job: Job[Any], chunk: int) -> Iterator[Layout]:
+    return lay_out(np.full(len(job), job.law.expected_rows()), chunk)
+
+
+def path_starts(layout: Layout) -> tuple[Array, Array]:
+    """The positions of the rows that start a path, and those paths."""
+    starting = layout.firsts == 0
+    return (np.cumsum(layout.sizes) - layout.sizes)[starting], layout.groups[starting]
+
+
+def by_path(values: Array, axes: int) -> Array:
+    """A list or matrix with a leading axis of paths, of length 1 if all share it, as kernels take them."""
+    return np.ascontiguousarray(values if values.ndim > axes else values[None], dtype=np.float64)

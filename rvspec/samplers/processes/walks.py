@@ -1,0 +1,59 @@
+"""Paths that are running sums."""
+
+import numpy as np
+
+from rvspec.model.families.normal import STANDARD_NORMAL
+from rvspec.model.faults import located, require
+from rvspec.model.processes.walks import Brownian, RandomWalk, Renewal
+from rvspec.numerics.arrays import Array, pick, real
+from rvspec.samplers.job import Job
+from rvspec.samplers.processes.rounds import arrive, in_rounds
+from rvspec.samplers.processes.simulate import Chunks, noise, path_starts, simulator, step_noise, steps_of
+from rvspec.samplers.running_sum import RunningSum
+from rvspec.uniforms.layout import Layout, as_array
+
+_MOST_STALLS = 10**6
+
+
+@simulator("sum", of=RandomWalk)
+def _random_walk(job: Job[RandomWalk], chunk: int) -> Chunks:
+    law, total = job.law, RunningSum()
+    for layout in steps_of(job, chunk):
+        moves = step_noise(job, layout, "increment", law.increment).astype(np.int64 if law.integer else np.float64)
+        positions, paths = path_starts(layout)
+        moves[positions] = pick(law.start, paths)
+        with located(None, lambda index, layout=layout: layout.owners[index]):  # type: ignore[misc]
+            x = total.add(moves, layout)
+        yield layout, {"step": layout.index, "x": x}
+
+
+@simulator("sum", of=Brownian)
+def _brownian(job: Job[Brownian], chunk: int) -> Chunks:
+    total = RunningSum()
+    for layout in steps_of(job, chunk):
+        z = step_noise(job, layout, "z", STANDARD_NORMAL)
+        z[path_starts(layout)[0]] = 0.0
+        law = job.law.take(layout.owners) if job.law.varies else job.law
+        t = as_array(layout.index) * law.dt
+        yield layout, {"t": t, "x": law.at(t, total.add(z, layout) * np.sqrt(law.dt))}
+
+
+@simulator("sum", of=Renewal)
+def _renewal(job: Job[Renewal], chunk: int) -> Chunks:
+    law = job.law
+    # Ten gaps of 0.1 reach 1, but for rounding.
+    horizon = real(law.until) * (1 + 1e-12 * (not law.gap.continuous))
+
+    def advance(layout: Layout, state: Array, ended: Array) -> tuple[Array, dict[str, Array]]:
+        paths, t = layout.groups, noise(job, layout, "gap", law.gap).astype(np.float64)
+        with located(None, lambda index: layout.owners[index]):
+            require(t >= 0, "out-of-range", "a gap of {gap} was drawn; add truncate: {min: 0} to it", ("gap",), gap=t)
+        before = state[paths, 0]
+        within = arrive(t, paths, layout.sizes, horizon, state, ended)
+        state[paths, 1] = np.where(state[paths, 0] > before, 0, state[paths, 1] + layout.sizes)
+        with located(None, lambda index: paths[index]):
+            message = f"the gaps never advance time: {_MOST_STALLS:,} in a row left it at {{t}}"
+            require((state[paths, 1] < _MOST_STALLS) | law.counted, "stalled", message, ("gap",), t=before)
+        return within, {"t": np.minimum(t, layout.inherit(law.until))}
+
+    return in_rounds(job, chunk, law.expected_rows(), np.zeros(2), advance)

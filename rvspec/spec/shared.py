@@ -1,0 +1,46 @@
+"""What the readers of one scenario's tables share."""
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import field
+from typing import Any
+
+from rvspec.model.experiment import Experiment
+from rvspec.model.faults import Path
+from rvspec.numerics.arrays import frozen
+from rvspec.spec.data_files import DataFiles
+from rvspec.spec.distributions import Builder
+from rvspec.spec.findings import Findings
+from rvspec.spec.names import Names
+
+
+@frozen
+class Shared:
+    parameters: Mapping[str, Any]
+    varied: frozenset[str]  # the parameters that differ among scenarios
+    definitions: dict[str, Any]
+    files: DataFiles
+    experiment: Experiment
+    findings: Findings
+    unvaried: dict[Path, Any]  # what earlier scenarios built from parameters that do not vary
+    used_definitions: set[str] = field(default_factory=set)
+
+    def names(self, columns: Collection[str] = ()) -> Names:
+        return Names(self.parameters, columns)
+
+    def builder(self, columns: Collection[str]) -> Builder:
+        return Builder(self.names(columns), self.definitions, self.files, self.used_definitions)
+
+    def built(self, path: Path, builder: Builder, build: Callable[[], Any]) -> tuple[Any, bool]:
+        """What `build` gives, and whether it read a varied parameter."""
+        if path in self.unvaried:
+            return self.unvaried[path], False
+        builder.names.read.clear()
+        result = build()
+        varied = bool(builder.names.read & self.varied)
+        if not varied:
+            self.unvaried[path] = result
+        return result, varied
+
+
+def mapping_in(node: Any) -> dict[str, Any]:
+    return node if isinstance(node, dict) else {}

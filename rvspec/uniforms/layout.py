@@ -1,0 +1,89 @@
+"""Groups of any size, such as the steps of paths or the terms of sums, laid end to end and cut into chunks."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from rvspec.compiled.jit import kernel
+from rvspec.numerics.arrays import Array, Numbers, frozen, lazy
+
+
+@frozen
+class Layout:
+    """Runs of consecutive members: run i is `sizes[i]` members of the group `groups[i]`, from `firsts[i]`."""
+
+    groups: Array
+    firsts: Array
+    sizes: Array
+
+    def __len__(self) -> int:
+        return self._total
+
+    @lazy
+    def _total(self) -> int:
+        return int(self.sizes.sum())
+
+    @lazy
+    def index(self) -> range | Array:
+        """Each member's number within its group."""
+        if len(self.groups) == 1:
+            return range(int(self.firsts[0]), int(self.firsts[0]) + len(self))
+        out = np.empty(len(self), np.int64)
+        _count_within(self.firsts, self.sizes, out)
+        return out
+
+    @lazy
+    def owners(self) -> Array:
+        """Each member's group."""
+        return self.spread(self.groups)
+
+    def spread(self, by_run: Array) -> Array:
+        if len(by_run) == 1:
+            return np.full(len(self), by_run[0])
+        out = np.empty(len(self), by_run.dtype)
+        _repeat(by_run.view(np.int64), self.sizes, out.view(np.int64))
+        return out
+
+    def inherit(self, by_group: Any) -> Any:
+        """Each member's copy of its group's value."""
+        return self.spread(by_group[self.groups]) if np.ndim(by_group) else by_group
+
+    def shifted(self, by: int) -> "Layout":
+        return Layout(self.groups, self.firsts + by, self.sizes)
+
+
+def lay_out(counts: Array, chunk: int, first: Numbers = 0) -> Iterator[Layout]:
+    """Members `first` onward of each group, `counts` of them."""
+    ends, firsts = np.cumsum(counts), np.broadcast_to(first, counts.shape)
+    total = int(ends[-1]) if len(ends) else 0
+    for start in range(0, total, chunk):
+        stop = min(start + chunk, total)
+        low, high = np.searchsorted(ends, [start, stop - 1], side="right")
+        groups = low + np.flatnonzero(counts[low : high + 1])
+        begins = ends[groups] - counts[groups]
+        skipped = np.maximum(start - begins, 0)
+        yield Layout(groups, firsts[groups] + skipped, np.minimum(ends[groups], stop) - begins - skipped)
+
+
+def as_array(index: range | Array) -> Array:
+    return np.arange(index.start, index.stop) if isinstance(index, range) else index
+
+
+@kernel
+def _count_within(firsts: Array, sizes: Array, out: Array) -> None:
+    position = np.uint64(0)
+    for run in range(len(sizes)):
+        for k in range(sizes[run]):
+            out[position + np.uint64(k)] = firsts[run] + k
+        position += np.uint64(sizes[run])
+
+
+@kernel
+def _repeat(values: Array, sizes: Array, out: Array) -> None:
+    """`np.repeat` copies word by word through a general routine, and holds the GIL."""
+    position = np.uint64(0)
+    for run in range(len(sizes)):
+        for k in range(sizes[run]):
+            out[position + np.uint64(k)] = values[run]
+        position += np.uint64(sizes[run])
