@@ -101,6 +101,13 @@ def test_its_functions_and_moments(column, reference):
 def test_a_heavy_tail_has_no_variance():
     assert law(custom("pdf", "x^-2.5", "[1, inf]")).mean() == pytest.approx(3)
     assert law(custom("pdf", "x^-2.5", "[1, inf]")).variance() == np.inf
+    assert law(custom("pmf", "x^-3.5", "[1, inf]")).variance() == pytest.approx(stats.zipf(3.5).var(), rel=1e-8)
+    assert law(custom("cdf", "1 - x^-2.1", "[1, inf]")).variance() == pytest.approx(stats.pareto(2.1).var(), rel=1e-8)
+
+
+def test_a_peak_just_beside_zero_is_bounded():
+    column = "johnson_su: {gamma: 1, delta: 2, location: 1, scale: 2}, algorithm: ratio_of_uniforms"
+    assert_follows(draw(column, 50_000), stats.johnsonsu(1, 2, 1, 2))
 
 
 @pytest.mark.parametrize(

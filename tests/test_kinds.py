@@ -46,6 +46,20 @@ LAWS = [
     ("scipy: {name: exponnorm, params: {K: 2}}", stats.exponnorm(2)),
     ("scipy: {name: skellam, params: {mu1: 3, mu2: 5}}", stats.skellam(3, 5)),
     ("scipy: {name: zipf, params: {a: 3}}", stats.zipf(3)),
+    ("scipy: {name: poisson_binom, params: {p: [0.3, 0.3]}}", stats.binom(2, 0.3)),
+    (
+        f"mixture: [{{weight: 1, {DIE}, shift: -1}}, {{weight: 1, {EXPONENTIAL}}}], scale: -1",
+        lambda x: (stats.randint(-5, 1).cdf(x) + np.exp(x)) / 2,
+    ),
+    (
+        "order_statistic: {k: 1, n: 2, of: {order_statistic: {k: 1, n: 2, of: {discrete: {values: [1, 2]}, shift: 0.1}}, shift: -1}}",
+        lambda x: 1 - (x < 1) / 16,
+    ),
+    (
+        "histogram: {edges: [0, 1, 2, 3], counts: [1, 0, 1]}, round: 1",
+        lambda x: np.interp(x + 0.05, [0, 1, 2, 3], [0, 0.5, 0.5, 1]),
+    ),
+    ("convolution: {count: 2, of: {geometric: {p: 0.5, counts: failures}, clip: {max: 1}}}", stats.binom(2, 0.5)),
     (f"{EXPONENTIAL}, scale: -2, shift: 1", lambda x: np.exp((x - 1) / 2)),
     (f"{DIE}, scale: -1, shift: 7", stats.randint(1, 7)),
     (f"{NORMAL}, clip: {{min: 0}}", stats.norm.cdf),

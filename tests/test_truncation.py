@@ -44,6 +44,10 @@ CASES = [
         "binomial: {n: 1e6, p: 0.5}, truncate: {max: 450000}",
         by_masses(stats.binom(10**6, 0.5).logpmf, 449_800, 450_000),
     ),
+    (
+        f"mixture: [{{weight: 1, bernoulli: {{p: 1}}, shift: 1}}, {{weight: 1, {EXPONENTIAL}}}], truncate: {{min: 1}}",
+        lambda x: ((x >= 2) + np.exp(-1) - np.exp(-x)) / (1 + np.exp(-1)),
+    ),
     ("poisson: {mean: 1e-9}, truncate: {min: 1}", lambda k: 1 - 5e-10 * (k < 2)),
     ("poisson: {mean: 3}, truncate: {min: 1.5, max: 5}", by_masses(stats.poisson(3).logpmf, 2, 5)),
     ("geometric: {p: 0.5, counts: trials}, truncate: {min: 5000}", stats.geom(0.5, loc=4999)),

@@ -40,13 +40,15 @@ def tabulate(total: "Convolution") -> tuple[Law, float]:
         atoms, error = _lattice_sum(total) if total.integer else (_exact_atoms(total), 1e-15)
         return Finite(atoms.values, atoms.probabilities), error
     atoms = NO_ATOMS if total.continuous else _exact_atoms(total)
+    if atoms.log_total > -1e-14:
+        return Finite(real(atoms.values), atoms.probabilities), 1e-14
     curve = _Curve(np.empty(0), np.empty(0), np.inf)
     for cut in _TAIL_CUTS:
         curve = min(curve, _continuous_part(total, cut), key=lambda curve: curve.error)
         if curve.error < 100 * cut or curve.error < GOOD_ERROR:
             break
     if not curve.error <= WORST_ERROR:
-        raise _too_hard(f"its tails are so heavy that the CDF would be off by {show(curve.error, 2)}")
+        raise _too_hard(f"its range is so wide beside its detail that the CDF would be off by {show(curve.error, 2)}")
     return _with_atoms(curve, atoms, *total.support()), curve.error
 
 

@@ -53,6 +53,9 @@ class Function(Law):
     def cdf_kind(self) -> Cdf:
         return Cdf.NONE
 
+    def slack(self, x: Numbers) -> Numbers:
+        return 0.0
+
     @property
     def as_function(self) -> "Function":
         return self

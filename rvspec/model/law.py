@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import field
+from functools import reduce
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -114,6 +115,10 @@ class Law(Rowwise):
         """A point y with P(X <= y) = P(X < x)."""
         return x if self.continuous else np.nextafter(x, -np.inf)
 
+    def slack(self, x: Numbers) -> Numbers:
+        """How far rounding may have moved an atom near x. `tails` counts one that close to x as being at it."""
+        return reduce(np.maximum, (part.slack(x) for part in self.parts.values()), 0.0)
+
     def invert(self, p: Tails) -> Array:
         """The quantile function: the first x at which the CDF reaches p."""
         if self.table is not None:
@@ -161,7 +166,7 @@ class Law(Rowwise):
     @lazy
     def table(self) -> Atoms | None:
         """The whole law as a table, if it is discrete, fixed and fits one."""
-        return self.atoms() if self.discrete and not self.varies else None
+        return (self.atoms() or None) if self.discrete and not self.varies else None
 
     def within(self, low: float, high: float) -> "tuple[Law, float] | None":
         """The law given [low, high] and the log of that event's chance, if it knows better than a truncation."""
@@ -219,6 +224,11 @@ class Law(Rowwise):
     def inverted_numerically(self) -> bool:
         """Whether the flow's first step covers it even without a closed form."""
         return False
+
+    @property
+    def integrated_by_row(self) -> bool:
+        """Whether its CDF needs a table for each distinct row, which is the dearest way to draw it."""
+        return any(part.integrated_by_row for part in self.parts.values())
 
     @property
     def as_mixture(self) -> "Mixture | Hierarchy | None":

@@ -100,10 +100,13 @@ class Affine(Mapped):
     def _unmap(self, x: Numbers) -> Numbers:
         return (x - self.shift) / real(self.scale)
 
+    def slack(self, x: Numbers) -> Numbers:
+        return self._slack(x) + np.abs(self.scale) * np.nan_to_num(self.base.slack(self._unmap(x)))
+
     def before(self, x: Numbers) -> Numbers:
-        if self.integer:
-            return np.ceil(x) - 1
-        return x if self.continuous else np.nextafter(x - 2 * self._slack(x), -np.inf) - 1e-300
+        if self.continuous:
+            return np.where(self.scale == 0, np.nextafter(x, -np.inf), x)[()]
+        return np.nextafter(x - 2 * self.slack(x), -np.inf) - 1e-300
 
     def tails(self, x: Numbers) -> Tails:
         y = self._unmap(np.floor(x) if self.integer else x + self._slack(x))
@@ -157,7 +160,7 @@ class Clipped(Mapped):
 
     def apply(self, values: Array) -> Array:
         mapped = self.map(values)
-        return np.where(mapped == values, values, as_int64(mapped)) if self.integer else mapped
+        return np.where(mapped == values, as_int64(values), as_int64(mapped)) if self.integer else mapped
 
     def before(self, x: Numbers) -> Numbers:
         return np.minimum(self.base.before(x), np.nextafter(x, -np.inf))
@@ -203,11 +206,24 @@ class Rounded(Mapped):
     def map(self, x: Numbers) -> Numbers:
         return FUNCTIONS["round"].compute(real(x), real(self.digits))
 
-    def tails(self, x: Numbers) -> Tails:
+    def _edge(self, x: Numbers) -> Numbers:
+        """The point of the base up to which its values round to x or less."""
         nearest = self.map(x)
         last: Numbers = np.where(nearest > x, self.map(nearest - self._step), nearest)
         edge = last + self._step / 2
-        return self.base.tails(np.where(self.map(edge) > last, self.base.before(edge), edge))
+        return np.where(self.map(edge) > last, self.base.before(edge), edge)
+
+    def slack(self, x: Numbers) -> Numbers:
+        return 0.0
+
+    def tails(self, x: Numbers) -> Tails:
+        return self.base.tails(self._edge(x))
+
+    def log_between(self, low: Numbers, high: Numbers) -> Numbers:
+        return self.base.log_between(self._edge(low), self._edge(high))
+
+    def log_difference(self, low: Numbers, high: Numbers, a: Tails, b: Tails) -> Numbers:
+        return self.base.log_difference(self._edge(low), self._edge(high), a, b)
 
     def atoms(self, low: float = -np.inf, high: float = np.inf) -> Atoms | None:
         if self.varies or self.cdf_kind is Cdf.NONE:
@@ -228,7 +244,7 @@ class Rounded(Mapped):
     def moments(self) -> Moments | None:
         if self.table is not None:
             return self.table.moments()
-        moments = None if self.cdf_kind is Cdf.NONE else self.base.moments()
+        moments = self.base.moments() if self.base.continuous else None
         if moments is None or not np.all(moments[1] > (100 * self._step) ** 2):
             return super().moments()
         return moments[0], moments[1] + self._step**2 / 12  # Sheppard's correction

@@ -59,7 +59,7 @@ def two_shapes(family: Callable[[Array, Array], Law], a: Percentile, b: Percenti
         def residual(log_second: Array, index: Array) -> Array:
             return family(first[index], np.exp(log_second)).tails(pick(x, index)).logit - Tails.of_lower(b.p).logit
 
-        return np.exp(match(residual, first))
+        return np.exp(match(residual, first, -690.0, 690.0))
 
     def residual(log_first: Array, index: Array) -> Array:
         law = family(np.exp(log_first), second_shape(np.exp(log_first), pick(second_x, index)))

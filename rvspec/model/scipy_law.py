@@ -6,11 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from rvspec.model.convolution import sum_of
 from rvspec.model.counting import window_atoms
+from rvspec.model.families.bernoulli import Bernoulli
 from rvspec.model.faults import Fault, listing, require, show, suggestion
 from rvspec.model.finite import Finite
+from rvspec.model.forms import PROBABILITY
 from rvspec.model.integrated import integrated
 from rvspec.model.law import Law, Moments
+from rvspec.model.parameters import checked
 from rvspec.numerics.arrays import Array, Numbers, frozen, lazy, real
 from rvspec.numerics.atoms import Atoms
 from rvspec.numerics.long_sum import long_sum
@@ -130,11 +134,18 @@ def _families() -> dict[str, Any]:
     }
 
 
-def scipy_law(name: str, params: Mapping[str, Numbers] | None = None) -> ScipyLaw:
-    families, params = _families(), {key: real(value) for key, value in (params or {}).items()}
-    if name not in families or name == "poisson_binom":
-        message = f'scipy.stats has no univariate distribution "{name}" with plain numbers for parameters'
-        raise Fault("unknown-name", message + suggestion(name, set(families) - {name}), ("name",))
+def scipy_law(name: str, params: Mapping[str, Any] | None = None) -> Law:
+    families, params = _families(), dict(params or {})
+    if listed := [
+        key for key, value in params.items() if isinstance(value, list) != ((name, key) == ("poisson_binom", "p"))
+    ]:
+        raise Fault("type", "only the p of poisson_binom is a list, and it must be one", ("params", listed[0]))
+    if name == "poisson_binom" and set(params) == {"p"}:
+        return sum_of([Bernoulli(checked(name, "p", p, PROBABILITY)) for p in params["p"]])
+    params = {key: real(value) for key, value in params.items()}
+    if name not in families:
+        message = f'scipy.stats has no univariate distribution "{name}"'
+        raise Fault("unknown-name", message + suggestion(name, families), ("name",))
     law = ScipyLaw(name, params)
     shapes = (law.family.shapes or "").replace(",", " ").split()
     allowed = [*shapes, "loc", *([] if law.integer else ["scale"])]

@@ -125,6 +125,8 @@ def empirical(data: Array | Text, smooth: str = "none", bandwidth: Numbers = Non
         raise Fault("varies", "data for smooth: kernel cannot depend on other columns", ("data",))
     if numbers.min() == numbers.max():
         raise Fault("out-of-range", "smooth: kernel needs at least two different observations", ("data",))
+    if not np.isfinite(numbers.var()):
+        raise Fault("limit", "the variance of the data overflows float64", ("data",))
     bandwidth = silverman(numbers) if bandwidth is None else real(bandwidth)
     message = "bandwidth must be finite and greater than 0, but is {h}"
     require(np.isfinite(bandwidth) & (bandwidth > 0), "out-of-range", message, ("bandwidth",), h=bandwidth)

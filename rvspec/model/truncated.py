@@ -73,7 +73,7 @@ class Truncated(Law):
         return self.base.before(self.low)
 
     @lazy
-    def slack(self) -> Numbers:
+    def tolerance(self) -> Numbers:
         """How far past a bound an atom may have been rounded, and still be on it."""
         if self.integer or self.continuous:
             return 0.0
@@ -159,7 +159,7 @@ class Truncated(Law):
 
     @property
     def inverted_numerically(self) -> bool:
-        return self.cdf_kind is Cdf.EXACT
+        return self.cdf_kind is Cdf.EXACT and not self.base.integrated_by_row
 
     @property
     def direct_inverse(self) -> str | None:
@@ -195,7 +195,7 @@ def truncated(base: Law, min: Numbers = -np.inf, max: Numbers = np.inf) -> Trunc
     bounds = {"min": law.low, "max": law.high, "low": low, "high": high}
     overlaps = (base.before(law.low) <= high) & (law.high >= base.before(low))
     require(overlaps, "empty-truncation", message + "the values lie in [{low}, {high}]", ("truncate",), **bounds)
-    if law.cdf_kind is Cdf.EXACT:
+    if law.cdf_kind is Cdf.EXACT and not base.integrated_by_row:
         message += "the distribution has no probability there, or less than its formula can show"
         require(law.log_kept > -np.inf, "empty-truncation", message, ("truncate",), **bounds)
     return law

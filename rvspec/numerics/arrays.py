@@ -92,7 +92,10 @@ def log_sum(logs: Array, axis: int = -1) -> Numbers:
     """log(sum(exp(logs))), at a fraction of the overhead of SciPy's `logsumexp` on small arrays."""
     top = np.max(logs, axis=axis, keepdims=True, initial=-np.inf)
     top = np.where(np.isfinite(top), top, 0.0)
-    return np.log(np.exp(logs - top).sum(axis=axis)) + np.squeeze(top, axis=axis)
+    terms = np.exp(logs - top)
+    # NumPy adds a lone column in another order than one of many, and a row's value must not depend on its block.
+    total = np.cumsum(terms, axis=0)[-1] if axis == 0 and terms.size == len(terms) else terms.sum(axis=axis)
+    return np.log(total) + np.squeeze(top, axis=axis)
 
 
 def log_complement(log_p: Numbers) -> Numbers:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from rvspec.numerics.arrays import Array, Curve, float_at_rank, float_rank
+from rvspec.numerics.arrays import Array, Curve
 
 Curves = Callable[[Array], Iterable[Array]]
 
@@ -75,13 +75,10 @@ def _brackets(grid: Array, values: Array, known: Array) -> list[tuple[float, flo
 
 
 def _zoom(curves: Curves, which: Array, low: Array, high: Array, kind: Array) -> Array:
-    rows = np.arange(len(low))
+    rows, spans_zero, width = np.arange(len(low)), (low <= 0) & (high >= 0), high - low
     for _ in range(17):
-        first, last = float_rank(low)[:, None], float_rank(high)[:, None]
-        ranks = first + (2 * ((last // 2 - first // 2) * _ZOOM / 2)).astype(np.int64)
-        ranks = np.minimum(ranks + (ranks - first) + np.arange(len(_ZOOM)) % 2, last)
-        ranks[:, -1:] = last
-        x = float_at_rank(np.maximum.accumulate(ranks, axis=1))
+        x = np.minimum(low[:, None] + (high - low)[:, None] * _ZOOM, high[:, None])
+        resolved = np.all(high - low < 16 * np.abs(np.spacing(np.maximum(np.abs(low), np.abs(high)))))
         y = np.empty_like(x)
         for number, values in enumerate(curves(x)):
             y[which == number] = values[which == number]
@@ -89,9 +86,9 @@ def _zoom(curves: Curves, which: Array, low: Array, high: Array, kind: Array) ->
         score = np.where(kind[:, None] == 0, crossed, np.where(np.isnan(y), -np.inf, kind[:, None] * y))
         best = score.argmax(axis=1)
         low, high = x[rows, np.maximum(best - 1, 0)], x[rows, np.minimum(best + 1, len(_ZOOM) - 1)]
-        if np.all(last // 2 - first // 2 < len(_ZOOM) // 2):
+        if resolved:
             break
-    return x[rows, best]
+    return np.where(spans_zero & (np.abs(x[rows, best]) < 1e-18 * width), 0.0, x[rows, best])
 
 
 def supremum(curve: Curve, grid: Array) -> tuple[float, float]:

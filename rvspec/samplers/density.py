@@ -127,7 +127,7 @@ def _by_drawing_again(job: Job[Truncated]) -> Array:
         law = job.law
         x = job.part("untruncated", law.base).draw("untruncated")
         # fmax, since an infinite value beside an infinite bound gives NaN on that side.
-        return Trial(x, np.fmax(law.low - x, x - law.high), np.full(len(x), law.slack))
+        return Trial(x, np.fmax(law.low - x, x - law.high), np.full(len(x), law.tolerance))
 
     values = until_accepted(job, attempt, "its distance outside [min, max] <= 0")
     return values if job.law.integer else np.clip(values, job.law.low, job.law.high)

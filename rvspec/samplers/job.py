@@ -143,7 +143,7 @@ class Job(Generic[L]):
 
     def _require_range(self) -> None:
         special = next(special for special in self.law.specials() if special.algorithm == self.plan.algorithm)
-        message = f"the algorithm {special.algorithm} needs {special.condition}; choose another"
+        message = f"the algorithm {special.algorithm} needs {special.condition}; method: auto works for all parameters"
         require(special.holds, "infeasible", message)
 
     def _mapped(self, law: Mapped, values: Array) -> Array:

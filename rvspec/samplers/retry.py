@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from rvspec.compiled.jit import kernel
+from rvspec.model.facts import Cdf
 from rvspec.model.faults import Fault, show
 from rvspec.model.law import Law
 from rvspec.numerics.arrays import Array, Numbers, real
@@ -46,6 +47,8 @@ def until_accepted(job: Job[L], attempt: Callable[[Job[L]], Trial], test: str) -
             message = (
                 f"{job.plan.algorithm} accepted {accepted:,} of {tried:,} candidates; the limit is an acceptance "
                 "rate of 1 in 10,000, so widen the truncation or tighten the bound"
+                + ", or try method: inversion"
+                * (job.law.cdf_kind is not Cdf.NONE)
             )
             raise Fault("limit", message, index=int(pending[0]))
         batch = _batch(len(pending), (accepted + 1) / (tried + 1), made) if job.in_bulk else 1

@@ -148,10 +148,13 @@ class Builder:
                 numbers = self.values({key: node for key, node in body.items() if key not in laws}, here)
                 return (compound if kind == "convolution" else order_statistic), laws | numbers
             case "scipy":
-                return scipy_law, {
-                    "name": body["name"],
-                    "params": self.values(body.get("params", {}), (*here, "params")),
+                params = {
+                    key: [self.names.value(item, (*here, "params", key, i)) for i, item in enumerate(node)]
+                    if isinstance(node, list)
+                    else self.names.value(node, (*here, "params", key))
+                    for key, node in body.get("params", {}).items()
                 }
+                return scipy_law, {"name": body["name"], "params": params}
         return self._custom(body, here)
 
     def _listed(self, nodes: list[Any], path: Path) -> list[Built]:

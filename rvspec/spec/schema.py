@@ -165,7 +165,11 @@ def kinds() -> dict[str, Schema]:
             "Any univariate distribution of scipy.stats.",
             "name",
             name=text("Its name there."),
-            params=named(number("A parameter."), "Its shapes, loc and scale.", at_least_one=False),
+            params=named(
+                either("A parameter.", number(""), list_of(number("An item."), "")),
+                "Its shapes, loc and scale.",
+                at_least_one=False,
+            ),
         ),
         "use": text("A name from define."),
     }

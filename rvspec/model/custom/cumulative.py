@@ -35,12 +35,12 @@ class Cumulative(Law):
         return True
 
     @property
-    def as_density(self) -> Law:
-        return self.density or self
+    def as_density(self) -> Law | None:
+        return self.density or super().as_density
 
     @property
     def tail_depth(self) -> float:
-        return 25.0
+        return 25.0 if self._survival is None or self.low == -np.inf else 200.0
 
     def support(self) -> tuple[Numbers, Numbers]:
         return self.low, self.high
@@ -48,6 +48,11 @@ class Cumulative(Law):
     def centre(self) -> tuple[Numbers, Numbers]:
         start, step = super().centre()
         return (start if self.mode is None else self.mode), step
+
+    @lazy
+    def continuous(self) -> bool:
+        """False if the formula is made of steps."""
+        return not any(op.name in ("floor", "ceil", "round", "//") for op in self.cdf.expression.code)
 
     def before(self, x: Numbers) -> Numbers:
         return np.nextafter(x, -np.inf)  # the formula may jump

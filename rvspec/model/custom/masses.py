@@ -5,10 +5,11 @@ import numpy as np
 from rvspec.model.custom.written import Written
 from rvspec.model.far_tails import with_far_tails
 from rvspec.model.faults import Fault
-from rvspec.numerics.arrays import EXACT_INTEGERS, Numbers, frozen, lazy, log_sum, real
+from rvspec.model.law import Moments
+from rvspec.numerics.arrays import EXACT_INTEGERS, Array, Numbers, frozen, lazy, log_sum, real
 from rvspec.numerics.atoms import LOG_UNREACHABLE, MOST_ATOMS, NO_ATOMS, Atoms
 from rvspec.numerics.long_sum import SUMMED_SINGLY, long_sum
-from rvspec.numerics.quadrature import Integral
+from rvspec.numerics.quadrature import Divergent, Integral
 from rvspec.numerics.tails import Tails
 
 
@@ -66,6 +67,22 @@ class Masses(Written):
             atoms = NO_ATOMS if log_kept == -np.inf else inner.atoms()
             return None if atoms is None else Atoms(atoms.values, atoms.log_masses + log_kept)
         return None if self._window is None else Atoms(self._window.values, self._window.log_masses - self.log_total)
+
+    def moments(self) -> Moments | None:
+        if self.varies or self._window is not None or self.low == -np.inf:
+            return super().moments()
+
+        def moment(power: int) -> float:
+            def log_term(x: Array) -> Array:
+                return self.log_written(x) + power * np.log(x - self.low)
+
+            try:
+                return np.exp(long_sum(log_term, self.low, self.high, self.landmarks()).log_total - self.log_total)
+            except Divergent:
+                return np.inf
+
+        first, second = moment(1), moment(2)
+        return self.low + first, second if second == np.inf else second - first**2
 
     def _tails(self, x: Numbers) -> Tails:
         if self._window is None:

@@ -7,7 +7,7 @@ from rvspec.model.expressions.formula import Formula, by_tails, tail_variables
 from rvspec.model.faults import Fault, show
 from rvspec.model.law import Law
 from rvspec.numerics.arrays import Array, Numbers, frozen, lazy
-from rvspec.numerics.roots import Bracket, narrow
+from rvspec.numerics.roots import bracket_outward, narrow
 from rvspec.numerics.tails import NOTHING_ABOVE, NOTHING_BELOW, Tails
 
 _DEEPEST = 1e9  # as a logit
@@ -63,8 +63,9 @@ class Quantile(Law):
             values = np.where(np.isnan(values), np.sign(logit) * np.inf, values)
             return np.where(values == flat[index], -5e-324, values - flat[index])
 
-        ends = [np.full(len(flat), value) for value in (-_DEEPEST, _DEEPEST, -np.inf, np.inf)]
-        tails = Tails.of_logit(narrow(residual, Bracket(*ends)).reshape(x.shape))
+        bracket = bracket_outward(residual, np.zeros(len(flat)), 2.0, -_DEEPEST, _DEEPEST)
+        tolerance = 2 * np.abs(np.spacing(flat)) if self.continuous else 0.0
+        tails = Tails.of_logit(narrow(residual, bracket, tolerance=tolerance).reshape(x.shape))
         return tails.replaced(x < low, NOTHING_BELOW).replaced(x >= high, NOTHING_ABOVE)
 
     def log_density(self, x: Numbers) -> Numbers:

@@ -49,6 +49,10 @@ class Written(Law):
     def describe(self) -> str:
         return f"custom {self.key} {self.formula.expression.text}"
 
+    @property
+    def integrated_by_row(self) -> bool:
+        return self.varies
+
     def support(self) -> tuple[Numbers, Numbers]:
         return self.low, self.high
 

@@ -72,6 +72,11 @@ class Beta(Family):
         a, b = real(self.alpha), real(self.beta)
         steepness = np.sqrt((2 * a * b - a - b) / (a + b - 2))
         trials = 4 * np.exp(log_beta_kernel(a, b, a / (a + b), b / (a + b))) / steepness
-        yield Special("cheng", holds=(a > 1) & (b > 1), condition="alpha > 1 and beta > 1", trials=trials)
+        yield Special("cheng", holds=_both(a > 1, b > 1), condition="alpha > 1 and beta > 1", trials=trials)
         trials = special.gamma(a + b + 1) / (special.gamma(a + 1) * special.gamma(b + 1))
-        yield Special("johnk", holds=(a < 1) & (b < 1), condition="alpha < 1 and beta < 1", trials=trials)
+        yield Special("johnk", holds=_both(a < 1, b < 1), condition="alpha < 1 and beta < 1", trials=trials)
+
+
+def _both(first: Numbers, second: Numbers) -> Numbers:
+    """A fixed parameter that fails settles it, even for zero rows."""
+    return first & second if all(np.ndim(holds) or holds for holds in (first, second)) else False

@@ -24,7 +24,7 @@ class Hypergeometric(Counts):
     forms = (
         Form(
             {"good": COUNT, "bad": COUNT, "draws": COUNT},
-            requires=("draws <= 1.0 * good + bad", "1.0 * good + bad <= 2^53"),
+            requires=("draws <= good + bad", "good + bad <= 2^53"),
         ),
     )
     formula = "choose(good, x) * choose(bad, draws - x) / choose(good + bad, draws)"

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from rvspec.model.choice import Choice
+from rvspec.model.custom.masses import Masses
 from rvspec.model.facts import Cdf
 from rvspec.model.finite import Finite
 from rvspec.model.law import Law
@@ -54,6 +55,9 @@ def _for_a_discrete_law(law: Law) -> Answers:
             yield Offer(algorithm, "its probabilities fit a table", automatic, prepare=prepare)
     elif isinstance(law, Finite):
         yield Offer("linear_search", "each row has its own short table", own_table)
+    elif isinstance(law, Masses):
+        # With a bound to reject under, no table is needed.
+        yield Offer("linear_search", "each distinct row has its own table", law.proposal is None and law.height is None)
     if law.recurrence is not None:
         yield Offer("recurrence", "each probability follows from the last", prepare=partial(_recurrence, law))
     if law.varies and own_table:
