@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
+from rvspec.engine import run, walk
+
 pytest.register_assert_rewrite("support")
 
 settings.register_profile(
@@ -15,3 +17,14 @@ def quiet_floats():
     """For tests that reach under the API, which is where NumPy's warnings are switched off."""
     with np.errstate(all="ignore"):
         yield
+
+
+@pytest.fixture
+def block_rows(monkeypatch):
+    """Call it to set the size of a block."""
+
+    def set_to(rows):
+        monkeypatch.setattr(walk, "BLOCK_ROWS", rows)
+        monkeypatch.setattr(run, "SMALL_BLOCK", 1)
+
+    return set_to

@@ -115,3 +115,9 @@ def run_command(arguments):
 def plan_of(spec):
     """The planner's own object for the column x."""
     return spec._loaded.study.first.plans["data"].columns["x"]
+
+
+def assert_same(found, expected, rows=slice(None)):
+    """Each column of `found` is exactly these rows of the same column of `expected`."""
+    for name in found:
+        assert found[name].tolist() == expected[name][rows].tolist(), name

@@ -9,6 +9,7 @@ import pytest
 from support import assert_follows, assert_mean, run_command
 
 import rvspec
+from rvspec.api.catalogue import all_kinds
 from rvspec.api.reference import reference_page
 from rvspec.model.expressions.functions import FUNCTIONS
 from rvspec.model.methods import ALGORITHMS
@@ -52,13 +53,22 @@ def test_the_reference_is_fresh():
 def test_the_docs_name_every_kind_function_and_algorithm():
     words = set(re.findall(r"\w+", page("spec.md") + page("distributions.md")))
     assert {*kinds(), *FUNCTIONS} <= words
-    assert set(ALGORITHMS) <= set(re.findall(r"`(\w+)`", page("methods.md")))
+    assert set(ALGORITHMS) <= set(
+        re.findall(r"`(\w+)`", "".join(map(page, ("methods.md", "dependence.md", "processes.md"))))
+    )
 
 
-@pytest.mark.parametrize("name", kinds())
-def test_the_example_that_list_prints_is_valid(name):
-    example = re.search(r"Example +(.*)", run_command(f"list {name}").stdout)[1]
-    assert rvspec.loads(f"rvspec: 1\ndefine: {{quick: {{constant: 1}}}}\nrows: 5\ncolumns:\n  {example}").generate()
+@pytest.mark.parametrize("name", all_kinds())
+def test_the_example_that_list_prints_is_valid(name, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    examples = re.findall(r"[Ee]xample +(.*)", run_command(f"list {name}").stdout)
+    assert examples
+    for example in examples:
+        columns = "rows: 5\ncolumns:\n  "
+        if name == "correlate":
+            columns += "{a: {use: quick}, b: {use: quick}}\n"
+        body = example if example.startswith("process") else columns + example
+        assert rvspec.loads(f"rvspec: 1\nseed: 1\ndefine: {{quick: {{rayleigh: {{scale: 1}}}}}}\n{body}").generate()
 
 
 @pytest.mark.parametrize("path", SPECS, ids=lambda path: path.stem)

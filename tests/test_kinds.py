@@ -52,7 +52,10 @@ LAWS = [
         lambda x: (stats.randint(-5, 1).cdf(x) + np.exp(x)) / 2,
     ),
     (
-        "order_statistic: {k: 1, n: 2, of: {order_statistic: {k: 1, n: 2, of: {discrete: {values: [1, 2]}, shift: 0.1}}, shift: -1}}",
+        (
+            "order_statistic: {k: 1, n: 2, of: {order_statistic: {k: 1, n: 2, of: {discrete: {values: "
+            "[1, 2]}, shift: 0.1}}, shift: -1}}"
+        ),
         lambda x: 1 - (x < 1) / 16,
     ),
     (

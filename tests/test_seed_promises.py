@@ -2,9 +2,7 @@
 
 import numpy as np
 import pytest
-from support import assert_uncorrelated, load, one, table
-
-from rvspec.engine import run, walk
+from support import assert_same, assert_uncorrelated, load, one, table
 
 COLUMNS = {
     "a": "gamma: {shape: 0.7, scale: 1}",
@@ -31,15 +29,9 @@ def whole():
     return table(body(COLUMNS), workers=1)
 
 
-def assert_same(found, expected, rows=slice(None)):
-    for name in found:
-        assert found[name].tolist() == expected[name][rows].tolist(), name
-
-
 @pytest.mark.parametrize(("block", "workers"), [(1000, 1), (257, 3), (2, 2)])
-def test_blocks_and_workers_change_nothing(whole, monkeypatch, block, workers):
-    monkeypatch.setattr(walk, "BLOCK_ROWS", block)
-    monkeypatch.setattr(run, "SMALL_BLOCK", 1)
+def test_blocks_and_workers_change_nothing(whole, block_rows, block, workers):
+    block_rows(block)
     rows = min(ROWS, 60 * block)
     assert_same(table(body(COLUMNS), rows=rows, workers=workers), whole, slice(rows))
 

@@ -29,9 +29,10 @@ class Plan:
         lines = []
         for name, table in self._data["tables"].items():
             unit = "paths" if "process" in table else "rows"
+            word = unit[:-1] if table[unit] == 1 else unit
             count = f"{table[unit]:,}" if isinstance(table[unit], int) else table[unit]
             lines.append(
-                f"{name} ({count} {unit}{f' for each of {parent}' if (parent := table.get('for_each')) else ''})"
+                f"{name} ({count} {word}{f' for each of {parent}' if (parent := table.get('for_each')) else ''})"
             )
             entries = [("process", table["process"])] if "process" in table else []
             entries += [*table["columns"].items(), *((", ".join(c["columns"]), c) for c in table.get("correlate", ()))]

@@ -64,7 +64,8 @@ class ColumnDrawer:
                 law = bind(column.recipe, segment.scope)
                 values = Job(self.plan.columns[name], law, stream, segment.rows, self.trace).draw(name)
                 if column.outputs:
-                    segment.columns |= zip(column.outputs, values, strict=True)
+                    for output, labels, part in zip(column.outputs, column.output_labels, values, strict=True):
+                        segment.columns[output] = Text(part, labels) if labels else part
                 else:
                     segment.columns[name] = self._finished(column, law, values, segment)
         if tape:

@@ -105,7 +105,7 @@ class Affine(Mapped):
 
     def before(self, x: Numbers) -> Numbers:
         if self.continuous:
-            return np.where(self.scale == 0, np.nextafter(x, -np.inf), x)[()]
+            return real(np.where(self.scale == 0, np.nextafter(x, -np.inf), x))
         return np.nextafter(x - 2 * self.slack(x), -np.inf) - 1e-300
 
     def tails(self, x: Numbers) -> Tails:

@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 from rvspec.model.experiment import Experiment
 from rvspec.model.facts import Request
 from rvspec.model.faults import Path
+from rvspec.model.joint.joint import Joint
 from rvspec.model.law import Law
 from rvspec.model.output import Output
 from rvspec.model.recipe import Deferred, needs
-from rvspec.numerics.arrays import Array, frozen
+from rvspec.numerics.arrays import Array, frozen, lazy
 
 MICROSECONDS = {"seconds": 10**6, "minutes": 60 * 10**6, "hours": 3600 * 10**6, "days": 86400 * 10**6}
 MICROSECONDS |= {"weeks": 7 * MICROSECONDS["days"], "milliseconds": 1000}
@@ -52,6 +53,10 @@ class Column:
     format: str | None = None
     clock: Clock | None = None
     hidden: bool = False
+
+    @lazy
+    def output_labels(self) -> list[tuple[str, ...] | None]:
+        return [part.labels for part in self.law.marginals()] if isinstance(self.law, Joint) else []
 
     @property
     def field(self) -> Field:

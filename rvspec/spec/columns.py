@@ -184,7 +184,10 @@ def _options(
         if node.get(key) and law.labels:
             raise Fault("type", f"{key} needs numbers, but this column is text", (key,))
     if node.get("cumulative") and not grouped:
-        message = "cumulative sums within a path or a parent row, and this table has neither; use a renewal or random_walk process"
+        message = (
+            "cumulative sums within a path or a parent row, and this table has neither; "
+            "use a renewal or random_walk process"
+        )
         raise Fault("conflict", message, ("cumulative",))
     return options | {"clock": read_clock(node)}
 

@@ -22,7 +22,7 @@ def parameter_at(copula: str, strength: float) -> float:
 
 
 def weakest(copula: str, dimension: int) -> float:
-    """The least strength. Only a pair can be negatively dependent under an Archimedean copula, and not under Gumbel's."""
+    """The least strength. An Archimedean copula can be negative only for a pair, and Gumbel's never."""
     return -1.0 if copula in ELLIPTICAL or (dimension == 2 and copula != "gumbel") else 0.0
 
 

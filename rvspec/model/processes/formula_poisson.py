@@ -209,8 +209,17 @@ class ByRate(ByFormula):
                 self.times.log_written(self.times.scan[:-1] / 2 + self.times.scan[1:] / 2)
                 t, log_peak = supremum(self.times.log_written, self.times.scan)
             if self.max_rate is not None and log_peak > np.log(self.max_rate) + 1e-9:
-                message = f"the rate reaches {show(np.exp(log_peak), 6)} at t = {show(t, 6)}, above max_rate, {show(self.max_rate)}; raise max_rate, or leave it out"
+                message = (
+                    f"the rate reaches {show(np.exp(log_peak), 6)} at t = {show(t, 6)}, above max_rate, "
+                    f"{show(self.max_rate)}; raise max_rate, or leave it out"
+                )
                 raise Fault("low-bound", message, ("max_rate",))
+        elif not self.counted:
+            # Where the rate is negative its bound is 0, so no candidate would come to show it.
+            for t in self._edges[1:]:
+                rate = self.rate_at(t)
+                message = "the rate is {rate} at t = {t}, but must not be negative"
+                require(~(rate < -1e-9 * self.expected_events() / t), "bad-rate", message, ("rate",), rate=rate, t=t)
         return super().checked()
 
     def specials(self) -> Iterator[Special]:

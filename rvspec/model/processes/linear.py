@@ -151,7 +151,10 @@ def arma(
     if noise is None:
         return Arma(steps, ar, ma, mean, driver, None, None)
     burn_in = np.ceil((_LOG_FORGOTTEN - 3 * min(p, 10)) / np.log(radius)) + p + q
-    message = f"ar is so near a unit root that a stationary start needs {{n}} steps; the limit is {LONGEST_BURN_IN:,}, so give a start"
+    message = (
+        f"ar is so near a unit root that a stationary start needs {{n}} steps; "
+        f"the limit is {LONGEST_BURN_IN:,}, so give a start"
+    )
     require(burn_in <= LONGEST_BURN_IN, "limit", message, ("ar",), n=burn_in)
     return Arma(steps, ar, ma, mean, driver, None, burn_in.astype(np.int64)[()])
 

@@ -33,7 +33,10 @@ class PoissonProcess(Eventful):
         if self.ceiling is None:
             raise Fault("infeasible", "no bound on the rate is found; give max_rate if it has one")
         candidates, kept = self.ceiling.events_by(self.horizon), self.expected_events()
-        message = "thinning would keep {share} of its candidates, under the limit of 1 in 10,000; lower max_rate, or use algorithm: inversion"
+        message = (
+            "thinning would keep {share} of its candidates, under the limit of 1 in 10,000; "
+            "lower max_rate, or use algorithm: inversion"
+        )
         require(~((candidates > 1e5) & (kept < 1e-4 * candidates)), "infeasible", message, share=kept / candidates)
         return ""
 
@@ -44,7 +47,10 @@ class PoissonProcess(Eventful):
     def checked(self) -> Self:
         if self.counted:
             total = self.expected_events()
-            message = "the rate adds up to only {total} events in all, so a path cannot reach {events}; ask for fewer, or set repeat: true"
+            message = (
+                "the rate adds up to only {total} events in all, so a path cannot reach {events}; "
+                "ask for fewer, or set repeat: true"
+            )
             require(
                 (self.events <= total) | (self.events == 0), "unreachable", message, total=total, events=self.events
             )

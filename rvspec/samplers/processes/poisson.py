@@ -78,7 +78,8 @@ def _by_thinning(job: Job[PoissonProcess], chunk: int) -> Chunks:
         if job.trace:
             verdict = "yes, accept" if within[0] else "no, reject"
             job.trace.note(
-                f"candidate {show(t[0], 6)}: U <= rate / bound? {show(u[0], 6)} <= {show(np.ravel(rates / highest)[0], 6)}: {verdict}"
+                f"candidate {show(t[0], 6)}: "
+                f"U <= rate / bound? {show(u[0], 6)} <= {show(np.ravel(rates / highest)[0], 6)}: {verdict}"
             )
         return within, {"t": t}
 

@@ -1,0 +1,25 @@
+# yaml-language-server: $schema=../schemas/rvspec.schema.json
+rvspec: 1
+description: A two-arm trial randomised by site, with a survival outcome, drop-out and a fixed end of follow-up.
+seed: 5
+parameters: {hazard_ratio: 0.7, follow_up: 24}
+tables:
+  sites:
+    rows: 40
+    columns:
+      # A shuffle gives exactly twenty sites to each arm.
+      arm: {shuffle: {from: [0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
+                             1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1]}}
+      size: {negative_binomial: {mean: 60, sd: 20}, truncate: {min: 10}}
+      frailty: {gamma: {mean: 1, variance: 0.15}}
+  patients:
+    for_each: sites
+    rows: sites.size
+    columns:
+      treated: {formula: sites.arm}
+      age: {normal: {mean: 64, sd: 9}, truncate: {min: 40, max: 90}, round: 0}
+      risk: {formula: sites.frailty * hazard_ratio^treated * exp(0.03 * (age - 64)), hidden: true}
+      event_time: {weibull: {shape: 1.3, scale: 30 / risk^(1 / 1.3)}, hidden: true}
+      exit_time: {exponential: {mean: 90}, clip: {max: follow_up}, hidden: true}
+      months: {formula: "min(event_time, exit_time)", round: 2}
+      event: {formula: event_time <= exit_time}

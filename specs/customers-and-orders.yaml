@@ -1,0 +1,25 @@
+# yaml-language-server: $schema=../schemas/rvspec.schema.json
+rvspec: 1
+description: Three related tables. Join a child to its parent on the parent's row number.
+seed: 13
+tables:
+  customers:
+    rows: 5_000
+    columns:
+      id: {formula: row + 1, format: "C{:05d}"}
+      segment: {categorical: {home: 0.8, trade: 0.2}}
+      orders_a_year: {gamma: {mean: 12 if segment == 'trade' else 3, sd: 3}, hidden: true}
+  orders:
+    for_each: customers
+    process:
+      poisson: {rate: customers.orders_a_year / 365}
+      until: 365
+      clock: {start: 2026-01-01, unit: days}
+    columns:
+      lines: {poisson: {mean: 4 if customers.segment == 'trade' else 1}, shift: 1}
+  lines:
+    for_each: orders
+    rows: orders.lines
+    columns:
+      product: {zipf: {exponent: 1.1, n: 2000}, format: "P{:04d}"}
+      quantity: {geometric: {p: 0.6, counts: trials}}
