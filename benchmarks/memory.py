@@ -12,21 +12,11 @@ from timing import print_table
 SPEC = Path(__file__).with_name("eight-columns.yaml")
 
 
-def measure(rows: int, format: str) -> tuple[object, ...]:
+def generate(spec: str, format: str, *options: str) -> tuple[object, ...]:
+    """The megabytes written, the seconds and the peak megabytes of one run of this spec's text."""
     with tempfile.TemporaryDirectory() as out:
-        command = [
-            sys.executable,
-            "-m",
-            "rvspec",
-            "generate",
-            SPEC,
-            "--rows",
-            str(rows),
-            "--format",
-            format,
-            "--out",
-            out,
-        ]
+        (path := Path(out, "spec.yaml")).write_text(spec)
+        command = [sys.executable, "-m", "rvspec", "generate", str(path), "--format", format, "--out", out, *options]
         start = time.perf_counter()
         _, status, usage = os.wait4(subprocess.Popen(command, stderr=subprocess.DEVNULL).pid, 0)
         seconds = time.perf_counter() - start
@@ -34,7 +24,11 @@ def measure(rows: int, format: str) -> tuple[object, ...]:
             raise SystemExit(f"{command} failed")
         size = sum(file.stat().st_size for file in Path(out).rglob(f"*.{format}"))
     peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return format, f"{rows:,}", f"{size / 1e6:,.0f}", seconds, f"{peak / 1e6:,.0f}"
+    return f"{size / 1e6:,.0f}", seconds, f"{peak / 1e6:,.0f}"
+
+
+def measure(rows: int, format: str) -> tuple[object, ...]:
+    return format, f"{rows:,}", *generate(SPEC.read_text(), format, "--rows", str(rows))
 
 
 if __name__ == "__main__":
