@@ -42,9 +42,9 @@ def present(model: Model, drawer: ColumnDrawer, segment: Segment, fields: Sequen
             with segment.locating(table.process.path, drawer.indices):
                 values = Values(timestamps(segment["t" if segment.has("t") else "step"], table.process.clock))
         else:
-            value = model.parameters[field.name] if field.name in model.parameters else segment[field.name]
+            value = model.parameters[field.name] if field.name in model.parameters else segment.view(field.name)
             data, labels = (value.codes, value.labels) if isinstance(value, Text) else (value, None)
-            values = Values(data if np.ndim(data) else np.full(len(segment), data), labels)
+            values = Values(data if np.ndim(data) else np.broadcast_to(data, len(segment)), labels)
         block[field.name] = values._replace(data=values.data.astype(DTYPES[field.type], copy=False))
     return block
 

@@ -21,16 +21,18 @@ def collect(run: Run, table: Table) -> dict[str, Array]:
             waiting.append((before, block))
             _require_memory(table, rows := before + rows_in(block), 2 * len(fields))
     assert rows is not None
-    columns = {name: np.empty(rows, object if kind == "text" else DTYPES[kind]) for name, kind, _ in fields}
+    columns = {
+        name: np.empty(rows, object) if kind == "text" else np.zeros(rows, DTYPES[kind]) for name, kind, _ in fields
+    }
     masks = {name: np.empty(rows, bool) for name, _, nullable in fields if nullable}
 
     def store(before: int, block: Block) -> None:
         place = slice(before, before + rows_in(block))
         for name, (data, labels, missing) in block.items():
-            if labels is None:
-                columns[name][place] = data
-            else:
+            if labels is not None:
                 np.array(labels, dtype=object).take(data, out=columns[name][place], mode="clip")
+            elif not _repeats_zero(data):
+                columns[name][place] = data
             if missing is not None:
                 masks[name][place] = missing
 
@@ -40,6 +42,11 @@ def collect(run: Run, table: Table) -> dict[str, Array]:
     while waiting:
         store(*waiting.pop())
     return {name: np.ma.masked_array(data, masks[name]) if name in masks else data for name, data in columns.items()}
+
+
+def _repeats_zero(data: Array) -> bool:
+    """As the path numbers of a single path do. Zeros that are never written take no memory."""
+    return data.dtype == np.int64 and data.strides == (0,) and not data[:1].any()
 
 
 def _require_memory(table: Table, rows: float, columns: int) -> None:

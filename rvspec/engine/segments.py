@@ -42,6 +42,12 @@ class Segment:
         self.columns[name] = value
         return value
 
+    def view(self, name: str) -> Any:
+        """For reading only. A number that the whole segment inherits is not repeated."""
+        if name not in self.columns and self.above and self.layout and isinstance(self.above[name], np.ndarray):
+            return self.layout.spread_view(self.above[name][self.layout.groups])
+        return self[name]
+
     def has(self, name: str) -> bool:
         return name in self.columns or (self.above is not None and self.above.has(name))
 

@@ -45,6 +45,10 @@ class Layout:
         _repeat(by_run.view(np.int64), self.sizes, out.view(np.int64))
         return out
 
+    def spread_view(self, by_run: Array) -> Array:
+        """The same, for reading only. One run's value is not copied."""
+        return np.broadcast_to(by_run, len(self)) if len(by_run) == 1 else self.spread(by_run)
+
     def inherit(self, by_group: Any) -> Any:
         """Each member's copy of its group's value."""
         return self.spread(by_group[self.groups]) if np.ndim(by_group) else by_group
@@ -67,7 +71,16 @@ def lay_out(counts: Array, chunk: int, first: Numbers = 0) -> Iterator[Layout]:
 
 
 def as_array(index: range | Array) -> Array:
-    return np.arange(index.start, index.stop) if isinstance(index, range) else index
+    if isinstance(index, range):
+        _count_from(index.start, index := np.empty(len(index), np.int64))
+    return index
+
+
+@kernel
+def _count_from(first: int, out: Array) -> None:
+    """`np.arange` is not vectorised."""
+    for k in range(len(out)):
+        out[k] = first + k
 
 
 @kernel

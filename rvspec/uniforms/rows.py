@@ -70,5 +70,5 @@ class Rows:
     def terms(self, layout: Layout, length: int = 0) -> "Rows":
         """The same, for members whose faults are those of their own row of this block."""
         rows = self.members(layout, length)
-        rows.sources = layout.owners if self.sources is None else layout.inherit(self.sources)
+        rows.sources = layout.spread_view(layout.groups if self.sources is None else self.sources[layout.groups])
         return rows

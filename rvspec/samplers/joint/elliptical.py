@@ -11,21 +11,30 @@ from rvspec.model.joint.elliptical import MultivariateNormal, Sphere
 from rvspec.numerics.arrays import Array
 from rvspec.samplers.job import Job, sampler
 
-_STRETCH = 512
+_STRETCH = 256
 
 
 @kernel
 def multiply(factor: Array, z: Array, out: Array) -> None:
-    """out = factor z, always summed in one order. A BLAS product rounds differently from one block size to another."""
+    """out = factor z, always summed in one order. A BLAS product rounds differently from one block size to another.
+
+    `out` may be `z`. Rows of a block lie a power of two apart and evict each other from the cache, hence the tile.
+    """
+    tile, total = np.zeros((len(z), _STRETCH)), np.empty(_STRETCH)
     for start in range(0, z.shape[1], _STRETCH):
-        for i in range(factor.shape[0]):
-            total = out[i, start : start + _STRETCH]
+        length, offset = min(_STRETCH, z.shape[1] - start), np.uint64(start)
+        for j in range(len(z)):
+            for k in range(length):
+                tile[j, k] = z[j, offset + np.uint64(k)]
+        for i in range(len(factor)):
             total[:] = 0.0
-            for j in range(factor.shape[1]):
-                weight, term = factor[i, j], z[j, start : start + _STRETCH]
+            for j in range(len(z)):
+                weight = factor[i, j]
                 if weight != 0:
-                    for k in range(wide(len(total))):
-                        total[k] = fma(weight, term[k], total[k])
+                    for k in range(wide(length)):
+                        total[k] = fma(weight, tile[j, k], total[k])
+            for k in range(length):
+                out[i, offset + np.uint64(k)] = total[k]
 
 
 def _normals(job: Job[Any], count: int) -> Array:
@@ -39,7 +48,7 @@ def centred_scores(job: Job[Any], law: MultivariateNormal) -> Array:
     size = law.factor.shape[-1]
     z = _normals(job, size)
     if law.factor.ndim == 2:
-        multiply(law.factor, z, x := np.empty_like(z))
+        multiply(law.factor, z, x := z)
     else:
         x = sum((law.factor[:, :, j].T * z[j] for j in range(size)), start=np.zeros_like(z))
     if law.df is not None:
@@ -50,7 +59,8 @@ def centred_scores(job: Job[Any], law: MultivariateNormal) -> Array:
 @sampler("cholesky", of=MultivariateNormal)
 def _multivariate_normal(job: Job[MultivariateNormal]) -> Array:
     x = centred_scores(job, job.law)
-    x += np.atleast_2d(job.law.mean).T
+    if job.law.mean.any():
+        x += np.atleast_2d(job.law.mean).T
     return x
 
 

@@ -29,15 +29,17 @@ def _recur(
             for i in range(order):
                 state[i] += factor[path * (len(factor) > 1), i, firsts[run] + k] * z[position]
             position += np.uint64(1)
-        head = state[0]  # kept out of memory, since each step waits for it
+        head, second = state[0], state[1]  # kept out of memory, since each step waits for them
         for _ in range(sizes[run] - leading):
             noise = z[position]
             y = z[position] = noise + head
-            head = fma(ar[a, 0], y, fma(ma[b, 0], noise, state[1]))
-            for i in range(1, order):
+            head = fma(ar[a, 0], y, fma(ma[b, 0], noise, second))
+            if order > 1:
+                second = fma(ar[a, 1], y, fma(ma[b, 1], noise, state[2]))
+            for i in range(2, order):
                 state[i] = fma(ar[a, i], y, fma(ma[b, i], noise, state[i + 1]))
             position += np.uint64(1)
-        state[0] = head
+        state[0], state[1] = head, second
 
 
 class _Recursion:
@@ -67,7 +69,8 @@ def _arma(job: Job[Arma], chunk: int) -> Chunks:
         some = dropped < layout.sizes
         if some.any():
             layout = Layout(layout.groups[some], (layout.firsts + dropped - lead)[some], (layout.sizes - dropped)[some])
-            y += layout.inherit(law.mean)
+            if np.any(law.mean):
+                y += layout.inherit(law.mean)
             yield layout, {"step": layout.index, "x": y}
 
 
