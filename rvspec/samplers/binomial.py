@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from rvspec.compiled.jit import at, choose, inline, kernel, wide
-from rvspec.compiled.maths import exp, log_poisson_term
+from rvspec.compiled.maths import exp, log1p, log_poisson_term
 from rvspec.model.facts import Recurrence
 from rvspec.model.families.binomial import Binomial
-from rvspec.numerics.arrays import Array, Numbers
+from rvspec.numerics.arrays import Array, Numbers, real
 from rvspec.samplers.counts import offset_count, small_or_large
 from rvspec.samplers.job import Job, sampler
 from rvspec.samplers.recurrence import walk
@@ -60,9 +60,23 @@ def _by_rejection(job: Job[Binomial]) -> Array:
     return until_accepted(job, from_two_uniforms(_btrs, _parameters, np.int64), "U2 * envelope <= p(X) / p(mode)")
 
 
+@kernel
+def _first_terms(n: Numbers, p: Numbers, none: Array, mean_odds: Array, odds: Array) -> None:
+    for i in range(wide(len(none))):
+        none[i], odds[i] = exp(at(n, i) * log1p(-at(p, i))), at(p, i) / (1 - at(p, i))
+        mean_odds[i] = at(n, i) * odds[i]
+
+
 def _from_zero(job: Job[Binomial]) -> Array:
-    n, p = job.law.n, job.law.p
-    return walk(job.uniform(), np.exp(n * np.log1p(-p)), Recurrence(0.0, a=n * p / (1 - p), a_step=p / (1 - p)))
+    none, mean_odds, odds = np.empty((3, len(job)))
+    _first_terms(real(job.law.n), real(job.law.p), none, mean_odds, odds)
+    return walk(job.uniform(), none, Recurrence(0.0, a=mean_odds, a_step=odds))
+
+
+@kernel
+def _mirror(counts: Array, n: Numbers, p: Numbers) -> None:
+    for i in range(wide(len(counts))):
+        counts[i] += (at(p, i) > 0.5) * (at(n, i) - 2 * counts[i])
 
 
 @sampler("btrs")
@@ -70,4 +84,6 @@ def _by_btrs(job: Job[Binomial]) -> Array:
     n, p = job.law.n, job.law.p
     rarer = Binomial(n, np.minimum(p, 1 - p))
     counts = small_or_large(job.with_law(rarer), n * rarer.p, _from_zero, _by_rejection)
-    return np.where(p > 0.5, n - counts, counts) if np.any(p > 0.5) else counts
+    if np.any(p > 0.5):
+        _mirror(counts, np.asarray(n, np.int64)[()], real(p))
+    return counts

@@ -20,9 +20,9 @@ _QUADRATIC = (1 / 2, 1 / 6, 1 / 24, 1 / 120, 1 / 720)
 
 @kernel
 def _marsaglia_tsang(z: Array, u: Array, shape: Numbers, x: Array, left: Array, right: Array) -> None:
-    """Marsaglia and Tsang (2000), for shape >= 1. Their squeeze would only add a branch."""
+    """Marsaglia and Tsang (2000), with 1 added to a shape under 1. Their squeeze would only add a branch."""
     for i in range(wide(len(z))):
-        d = at(shape, i) - 1 / 3
+        d = choose(at(shape, i) < 1, at(shape, i) + 1, at(shape, i)) - 1 / 3
         t = z[i] * (1 / math.sqrt(9 * d))
         w = 1 + t
         # z^2 / 2 + d - d v + d log v, with v = w^3, cancels to this, and for a small t to its series.
@@ -80,7 +80,7 @@ def _fishman(u1: Array, u2: Array, shape: Numbers, x: Array, left: Array, right:
 def _by_marsaglia_tsang(job: Job[GammaLike]) -> Array:
     def attempt(job: Job[GammaLike]) -> Trial:
         shape, trial = real(job.law.shape_and_scale[0]), Trial.empty(len(job))
-        _marsaglia_tsang(standard_normals(job), job.uniform(1), shape + (shape < 1), *trial)
+        _marsaglia_tsang(standard_normals(job), job.uniform(1), shape, *trial)
         return trial
 
     shape, scale = map(real, job.law.shape_and_scale)

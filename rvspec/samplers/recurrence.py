@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rvspec.compiled.jit import at, kernel
+from rvspec.compiled.jit import at, choose, kernel, wide
 from rvspec.model.facts import Recurrence
 from rvspec.model.faults import require
 from rvspec.model.law import Law
@@ -11,6 +11,7 @@ from rvspec.planner.steps.inversion import LONGEST_RECURRENCE
 from rvspec.samplers.job import Job, inverter
 
 _TIE = 1 - 2.0**-50
+_ABREAST = 64
 
 
 def walk(u: Array, first: Numbers, terms: Recurrence) -> Array:
@@ -33,17 +34,27 @@ def _walk(
     step: float,
     out: Array,
 ) -> None:
-    for i in range(len(u)):
-        x, p = at(start, i), at(first, i)
-        total, target = p, u[i] * _TIE
-        while total < target:
-            ratio = (at(a, i) - at(a_step, i) * x) * (at(b, i) - step * x) / ((x + 1) * (at(c, i) + step * x))
-            p *= ratio
-            # Rounding may leave the whole sum just short of U.
-            if not (ratio > 1 or p > 1e-18):
-                break
-            x, total = x + 1, total + p
-        out[i] = x
+    """A few rows step together until the last has stopped, which costs less than a mispredicted branch for each."""
+    x, p, total = np.empty(_ABREAST), np.empty(_ABREAST), np.empty(_ABREAST)
+    for row in range(0, len(u), _ABREAST):
+        count, offset = min(_ABREAST, len(u) - row), np.uint64(row)
+        for k in range(count):
+            x[k] = at(start, offset + np.uint64(k))
+            p[k] = total[k] = at(first, offset + np.uint64(k))
+        moving = 1
+        while moving:
+            moving = 0
+            for k in range(wide(count)):
+                i, now = offset + np.uint64(k), x[k]
+                above = (at(a, i) - at(a_step, i) * now) * (at(b, i) - step * now)
+                ratio = above / ((now + 1) * (at(c, i) + step * now))
+                term = p[k] * ratio
+                # Rounding may leave the whole sum just short of U.
+                moves = (total[k] < u[i] * _TIE) & ((ratio > 1) | (term > 1e-18))
+                x[k], p[k], total[k] = now + moves, choose(moves, term, 0.0), choose(moves, total[k] + term, np.inf)
+                moving += moves
+        for k in range(count):
+            out[offset + np.uint64(k)] = x[k]
 
 
 @inverter("recurrence")
