@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy import stats
-from support import assert_follows, assert_mean, assert_same, load, refusal, table
+from support import assert_follows, assert_mean, assert_same, load, one, refusal, table
 
 from rvspec.model.copulas.families import copula_cdf, parameter_at
 
@@ -141,3 +141,12 @@ def test_repair_reports_what_it_did():
 )
 def test_a_mistake_is_named(text, words):
     assert words in refusal(text)
+
+
+@pytest.mark.parametrize(("measure", "estimate"), [("spearman", stats.spearmanr), ("kendall", stats.kendalltau)])
+@pytest.mark.parametrize("column", ["zipf: {exponent: 3}", "lognormal: {mu: 0, sigma: 3}, round: 0"])
+def test_ties_count_in_a_law_too_long_for_a_table(column, measure, estimate):
+    text = f"correlate: [{{columns: [x, y], {measure}: 0.4}}]\n" + one(column, 200_000, y="exponential: {mean: 1}")
+    drawn = table(text)
+    # Over five standard errors, so a false alarm is rarer than one in a million.
+    assert estimate(drawn["x"], drawn["y"]).statistic == pytest.approx(0.4, abs=0.011)

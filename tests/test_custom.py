@@ -219,3 +219,38 @@ def test_a_bound_for_each_row_cannot_miss_a_narrow_peak():
 
 def test_too_many_rows_that_each_need_a_table_are_refused():
     assert "give a height, an envelope" in refusal(one(custom("pdf", "exp(-x * (row + 1))", HALF_LINE), 5000))
+
+
+def comb_cdf(x):
+    return np.minimum((x // 10 + np.minimum(x % 10 / 0.1, 1)) / 100, 1)
+
+
+@pytest.mark.parametrize(
+    ("keys", "cdf"),
+    [
+        ("custom: {pdf: 1 if x % 10 < 0.1 else 0, support: [0, 1000]}", comb_cdf),
+        ("custom: {pdf: 1 if x % 10 < 0.1 else 0, support: [0, 1000]}, method: inversion", comb_cdf),
+        ("custom: {pdf: 1 if x % 10 < 0.1 else 0, support: [0, 5000]}, truncate: {max: 999}", comb_cdf),
+        (
+            "custom: {pdf: exp(-(x // 10) / 10) if x % 10 < 0.1 else 0, support: [0, inf]}",
+            lambda x: (
+                stats.geom(-np.expm1(-0.1)).cdf(x // 10 + np.minimum(x % 10 / 0.1, 1) // 1)
+                + stats.geom(-np.expm1(-0.1)).pmf(x // 10 + 1) * (np.minimum(x % 10 / 0.1, 1) % 1)
+            ),
+        ),
+        (
+            "custom: {pdf: 'exp(-((x % 24 - 12) / 0.01)^2 / 2)', support: [0, 2400]}",
+            lambda x: (x // 24 + stats.norm(12, 0.01).cdf(x % 24)) / 100,
+        ),
+        ("custom: {pmf: x % 1000 == 500, support: [0, 1e6]}", lambda x: (x + 500) // 1000 / 1000),
+    ],
+)
+def test_no_window_of_a_formula_that_repeats_is_missed(keys, cdf):
+    assert_follows(draw(keys), cdf)
+
+
+@pytest.mark.parametrize(
+    "keys", ["pmf: x % 1000 == 500, support: [0, 1e8]", "pdf: 1 if x % 10 < 0.1 else 0, support: [0, 1e8]"]
+)
+def test_too_many_windows_are_refused(keys):
+    assert "narrow the support" in refusal(one(f"custom: {{{keys}}}"))

@@ -214,3 +214,25 @@ def test_a_mistake_is_named(experiment, rest, words):
 def test_a_mistake_in_every_scenario_is_reported_once():
     message = refusal("parameters: {k: 1}\nexperiment: {sweep: {k: [1, 2, 3]}}\n" + one("normal: {mean: k, sd: 0 - 1}"))
     assert message.count("error") == 1 and "scenario" not in message
+
+
+@pytest.mark.parametrize(
+    "rest",
+    [
+        "process: {arma: {ar: [0.5 + k], noise: {uniform: {min: -1, max: 1}}}, steps: 500}",
+        "process: {gaussian_process: {kernel: exponential, length: 10 + k}, steps: 20000}",
+        "rows: 500\ncorrelate: [{columns: [w, x], copula: frank, kendall: k}]\n"
+        "columns: {w: {exponential: {mean: 1}}, x: {exponential: {mean: 1}}}",
+    ],
+)
+def test_processes_and_copulas_stay_coupled(rest):
+    x = table(f"parameters: {{k: 0}}\nexperiment: {{sweep: {{k: [-0.02, 0.02]}}}}\n{rest}")["x"]
+    assert np.corrcoef(x.reshape(2, -1))[0, 1] > 0.9
+
+
+def test_long_gaussian_paths_can_be_antithetic():
+    process = "process: {gaussian_process: {kernel: exponential, length: 10}, steps: 20000}"
+    first, second = table(f"experiment: {{sampling: antithetic, across: paths}}\npaths: 2\n{process}")["x"].reshape(
+        2, -1
+    )
+    assert first == pytest.approx(-second, abs=1e-6) and first.std() > 0.5

@@ -46,6 +46,7 @@ RATES = {
     "rate: 3": lambda t: 3 * t,
     f"rate: {WAVE}": wave_area,
     f"rate: {WAVE}, max_rate: 16": wave_area,
+    "rate: 90 if t % 3 < 0.1 else 0": lambda t: 9 * (t // 3) + 90 * np.minimum(t % 3, 0.1),
     "rates: [2, 0, 5], width: 1, repeat: true": schedule_area,
     "mean_gaps: [0.5, inf, 0.2], starts: [0, 1, 2], repeat: true": schedule_area,
 }
@@ -355,3 +356,13 @@ def test_a_path_may_be_empty(process):
 )
 def test_a_mistake_is_named(process, words):
     assert words in refusal(body(process, 50))
+
+
+@pytest.mark.parametrize("rate", ["5 if t % 24 < 1 else 0", "1 / (1 + t)^0.9"])
+def test_a_count_of_events_is_reached_however_far_off(rate):
+    assert len(paths(f"poisson: {{rate: {rate}}}, events: 200", 20)["t"]) == 4000
+
+
+def test_an_inverted_rate_may_be_zero_on_some_paths():
+    drawn = paths("poisson: {rate: 9 * path * (1 + sin(t))}, until: 3, algorithm: inversion", 3)
+    assert set(drawn["path"]) == {1, 2}

@@ -49,7 +49,7 @@ def primitive(typing: Callable[..., Any]) -> Callable[..., Any]:
     return intrinsic(typing)
 
 
-def at(parameter: Any, i: int) -> Any:
+def at(parameter: Any, i: Any) -> Any:
     """A parameter's value in row i, whether it is an array or the same in all rows."""
     raise NotImplementedError("only kernels can call this")
 

@@ -12,7 +12,7 @@ from rvspec.model.faults import Fault, fault_at, listing, located
 from rvspec.model.law import Law
 from rvspec.model.methods import ALGORITHMS
 from rvspec.model.modifiers import peel
-from rvspec.model.processes.process import Process
+from rvspec.model.processes.process import Eventful
 from rvspec.model.truncated import Truncated
 from rvspec.numerics.quantile_table import U_ERROR
 from rvspec.planner.flow import FLOW, follow_flow
@@ -93,7 +93,7 @@ class _Planning:
 
     def coupled(self) -> Plan:
         """For common random numbers: by inversion if that is exact, else by the flow with its parts coupled."""
-        if self.core.cdf_kind is Cdf.EXACT or isinstance(self.core, Process):
+        if self.core.cdf_kind is Cdf.EXACT or (isinstance(self.core, Eventful) and self.core.coupled_by_inversion):
             with suppress(Fault):
                 return self.as_asked(Request("inversion", cause="common random numbers"), inherited=False)
         return follow_flow(self.core, self.realise)

@@ -77,6 +77,8 @@ class _Calibration:
         fine, coarse = bins_of(law, self.measure)
         if not len(fine.cuts):
             raise refuse("it takes only one value")
+        if self.measure == "pearson" and fine.variance < 1e-300:
+            raise refuse("its variance is too small for float64; use spearman or kendall")
         if self.measure == "pearson" and fine.variance + (fine.variance - coarse.variance) / 3 < 0.98 * variance:
             raise refuse("its variance lies in a tail that no sample will reach; use spearman or kendall")
         return fine, coarse

@@ -4,9 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rvspec.model.custom.density import Density
+from rvspec.model.custom.periodic import STEPS, WAVES, uses
 from rvspec.model.custom.written import Written
 from rvspec.model.faults import Fault, show
 from rvspec.model.law import Law
+from rvspec.model.truncated import Truncated
 from rvspec.numerics.arrays import Array, Curve, Numbers, real
 from rvspec.numerics.landmarks import supremum
 from rvspec.numerics.quadrature import find_poles
@@ -33,13 +36,24 @@ def _grid(density: Law) -> Array:
     reach = min(_REACH, density.tail_depth + 11)
     x = real(density.invert(Tails.of_logit(np.linspace(-reach, reach, 177))))
     low, high = density.support()
-    x = np.concatenate([x, np.clip(density.landmarks(), x[0], x[-1]), [low, high] if high - low < np.inf else []])
+    marks = np.clip(np.append(density.landmarks(), _turns(density)), x[0], x[-1])
+    x = np.concatenate([x, marks, [low, high] if high - low < np.inf else []])
     x = np.unique(np.rint(x) if density.integer else x)
     if not np.isfinite(x[-1] - x[0]) or (density.integer and np.abs(x).max() > 2 * LONGEST_STAIRCASE):
         raise Unfit("its tails are too heavy to bound")
     if len(x) < 16 and density.continuous:
         raise Unfit("it is narrower than float64 can resolve")
     return x
+
+
+def _turns(density: Law) -> Array:
+    """Those of a formula that repeats, and a point between each two."""
+    if isinstance(density, Density):
+        return np.append(density.turns, density.turns[1:] / 2 + density.turns[:-1] / 2)
+    turns = np.concatenate([np.empty(0), *map(_turns, density.parts.values())])
+    if len(turns) and not isinstance(density, Truncated):
+        raise Unfit("one of its parts repeats, so a bound could pass under some of its peaks")
+    return turns
 
 
 def _log_height(density: Law) -> Curve:
@@ -81,6 +95,8 @@ def width_of(density: Law) -> Numbers:
 
 def staircase(density: Law) -> Setup:
     _require_no_pole(density)
+    if isinstance(density, Written) and density.integer and uses(density.formula, STEPS | WAVES):
+        raise Unfit("the pmf repeats, so steps could pass under some of its values")
     if density.continuous:
         _require_light_tails(density)
     steps = build_staircase(_log_height(density), _grid(density), density.integer)
@@ -115,8 +131,8 @@ def _bulk(density: Law) -> Array:
 
 
 def _inner_scan(density: Written) -> Array:
-    bulk = _bulk(density)
-    return density.scan[(density.scan >= bulk[0]) & (density.scan <= bulk[-1])]
+    bulk, scan = _bulk(density), np.union1d(density.scan, _turns(density))
+    return scan[(scan >= bulk[0]) & (scan <= bulk[-1])]
 
 
 def proposal_constant(density: Written) -> Setup:

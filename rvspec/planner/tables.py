@@ -72,7 +72,9 @@ def _inverted(column: Column, cause: str) -> Plan:
         if fault.code != "infeasible":
             raise
         why = "its CDF is not known" if column.law.cdf_kind is Cdf.NONE else fault.message
-        raise Fault("infeasible", f"{cause} needs {column.name} drawn by inversion, but {why}") from None
+        name = column.name or ", ".join(column.outputs)
+        fix = f"remove {cause}, or use a distribution that can be inverted"
+        raise Fault("infeasible", f"{cause} needs {name} drawn by inversion, but {why}; {fix}") from None
     if keeps_its_own:
         key = "algorithm" if asked.algorithm else "method"
         message = f"{cause} needs {column.name} drawn by inversion; remove {key}: {asked.algorithm or asked.method}"

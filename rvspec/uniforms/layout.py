@@ -53,7 +53,7 @@ class Layout:
         """Each member's copy of its group's value."""
         return self.spread(by_group[self.groups]) if np.ndim(by_group) else by_group
 
-    def shifted(self, by: int) -> "Layout":
+    def shifted(self, by: Numbers) -> "Layout":
         return Layout(self.groups, self.firsts + by, self.sizes)
 
 

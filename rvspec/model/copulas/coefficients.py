@@ -55,9 +55,17 @@ def _bins(law: Law, measure: str, count: int) -> Bins:
     cuts = np.unique(cuts[(cuts > 1e-14) & (cuts < 1 - 1e-14)])
     cuts = cuts[np.diff(cuts, prepend=0.0) > 1e-12 * np.minimum(cuts, 1 - cuts)]
     edges = np.concatenate([[0.0], cuts, [1.0]])
+    scores = _mean_values(law, edges) if measure == "pearson" else edges[:-1] / 2 + edges[1:] / 2
+    return Bins(cuts, scores, _chance_of_a_tie(law))
+
+
+def _chance_of_a_tie(law: Law) -> float:
     atoms = law.atoms()
-    tied = 0.0 if atoms is None else float(np.exp(2 * atoms.log_masses).sum())
-    return Bins(cuts, _mean_values(law, edges) if measure == "pearson" else edges[:-1] / 2 + edges[1:] / 2, tied)
+    if atoms is not None:
+        return float(np.exp(2 * atoms.log_masses).sum())
+    # The mean mass of the value drawn. The atoms that these levels step over add under 1 / 4096 to it.
+    x = real(law.invert(Tails.of_lower((np.arange(4096) + 0.5) / 4096)))
+    return float(np.mean(law.tails(x).lower - law.tails(law.before(x)).lower))
 
 
 def _mean_values(law: Law, edges: Array) -> Array:
@@ -87,7 +95,7 @@ def _binned(joint: Array, measure: str, a: Bins, b: Bins) -> float:
     if measure != "kendall":
         # Hoeffding's formula for a covariance.
         covariance = np.diff(a.scores) @ (joint - np.outer(a.cuts, b.cuts)) @ np.diff(b.scores)
-        return covariance / np.sqrt(a.variance * b.variance)
+        return covariance / np.sqrt(a.variance) / np.sqrt(b.variance)
     cdf = np.zeros((len(a.cuts) + 2, len(b.cuts) + 2))
     cdf[1:-1, 1:-1], cdf[1:, -1], cdf[-1, 1:] = joint, np.append(a.cuts, 1), np.append(b.cuts, 1)
     cells = np.diff(np.diff(cdf, axis=0), axis=1)

@@ -1,9 +1,13 @@
 """A law given by its density, with a CDF by quadrature."""
 
+from functools import partial
+
 import numpy as np
 
+from rvspec.model.custom.periodic import MOST_TURNS, STEPS, WAVES, find_turns, uses
 from rvspec.model.custom.written import Written
 from rvspec.model.expressions.interval import Interval, upper_bound
+from rvspec.model.faults import Fault
 from rvspec.numerics.arrays import Array, Numbers, frozen, lazy, log_sum
 from rvspec.numerics.quadrature import Integral, integrate
 from rvspec.numerics.tails import Tails
@@ -16,7 +20,36 @@ _LOOSEST_BOUND = 200
 class Density(Written):
     @lazy
     def integral(self) -> Integral:
-        return self._checked(lambda: integrate(self.log_written, self.low, self.high, self.landmarks()))
+        return self._checked(lambda: integrate(self.log_written, self.low, self.high, self.landmarks(), self.turns))
+
+    @lazy
+    def turns(self) -> Array:
+        if not uses(self.formula, STEPS | WAVES):
+            return np.empty(0)
+        if np.isfinite(self.high - self.low):
+            turns = find_turns(self.formula, np.linspace(self.low, self.high, 257))
+            if turns is None and uses(self.formula, STEPS):
+                message = f"the {self.key} has over {MOST_TURNS:,} pieces, too many to integrate; narrow the support"
+                raise Fault("bad-density", message, (self.key,))
+        else:
+            turns = self._turns_where_the_mass_is()
+        return np.empty(0) if turns is None else turns
+
+    def _turns_where_the_mass_is(self) -> Array | None:
+        """A look may see only the first few windows, so each reaches further, until one finds no more mass."""
+        turns, reached = np.empty(0), np.array([np.inf, -np.inf])
+        while True:
+            look = partial(integrate, self.log_written, self.low, self.high, self.landmarks(), turns)
+            x, logit = self._checked(look).grid(self.low, self.high)
+            ends = x[np.clip(np.searchsorted(logit, [-30, 30]) - [1, 0], 1, len(x) - 2)]
+            if ends[0] >= reached[0] and ends[1] <= reached[1]:
+                return turns
+            reached = ends + np.ptp(ends) * np.array([-0.5, 0.5])
+            further = np.clip(ends + np.ptp(ends) * np.array([-1, 1]), self.low, self.high)
+            found = find_turns(self.formula, np.linspace(further[0], further[1], 257))
+            if found is None or len(found) <= len(turns):
+                return turns if found is None else found
+            turns = found
 
     @property
     def log_total(self) -> Numbers:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from rvspec.model.custom.periodic import STEPS, WAVES, uses
 from rvspec.model.custom.written import Written
 from rvspec.model.far_tails import with_far_tails
 from rvspec.model.faults import Fault
@@ -29,7 +30,11 @@ class Masses(Written):
         low, high = self.low, self.high
         if not high - low < MOST_ATOMS // 16:
             # Neighbours too, since the pmf may be zero at every other value.
-            near = np.clip(0, low, high) + np.arange(-SUMMED_SINGLY, SUMMED_SINGLY)
+            origin, reach = (
+                np.clip(0, low, high),
+                2 * MOST_ATOMS if uses(self.formula, STEPS | WAVES) else SUMMED_SINGLY,
+            )
+            near = np.arange(max(origin - reach, low), min(origin + reach, high) + 1)
             x = np.unique(np.clip(np.concatenate([near, *(self.scan + shift for shift in range(-2, 4))]), low, high))
             logs = self.log_written(x)
             weights = logs + np.log1p(np.abs(x - x[logs.argmax()]))

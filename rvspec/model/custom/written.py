@@ -146,7 +146,7 @@ class Written(Law):
         self.log_written(
             self.scan[np.abs(self.scan) < 1e15] if self.integer else self.scan[1:] / 2 + self.scan[:-1] / 2
         )
-        if self.log_total == -np.inf:
+        if self.log_total == -np.inf and self.key != "rate":  # a path may have no events
             message = f"the {self.key} is 0 wherever it was tried; correct it, or give a mode where it is not"
             raise Fault("bad-density", message, (self.key,))
 

@@ -80,6 +80,10 @@ def _apply(op: Op, operands: list[Interval]) -> Interval:
             return _hull(*(x * y for x in a for y in b))
         case "/":
             return _unless((b.low <= 0) & (b.high >= 0), _hull(*(x / y for x in a for y in b)))
+        case "%":
+            wraps = (b.low != b.high) | (a.low // b.low != a.high // b.low) | ~np.isfinite(a.high - a.low)
+            within = Interval(np.where(wraps, 0.0, a.low % b.low), np.where(wraps, b.high, a.high % b.low))
+            return _unless(b.low <= 0, within)
         case "^":
             sizes = _hull(*(x**y for x in _size(a) for y in b))
             keeps_sign = (a.low >= 0) | ((b.low == b.high) & (b.low % 2 == 0))

@@ -25,7 +25,8 @@ from rvspec.numerics.landmarks import supremum
 
 _DOUBLINGS = np.append(0.0, 2.0 ** np.arange(-40, 160))
 _CELLS = {True: 16, False: 256}  # by whether each path needs its own
-_SAMPLES = (np.arange(8) + 0.5) / 8
+# Steps of the golden ratio, which no period of a rate falls in with.
+_SAMPLES = (0.5 + np.arange(512) * (np.sqrt(5) - 1) / 2) % 1
 
 
 @contextmanager
@@ -152,8 +153,9 @@ class ByRate(ByFormula):
         return self.formula(t=t)
 
     def _mean_rates(self, edges: Array) -> Array:
-        samples = (self.formula(t=edges[:-1] + np.diff(edges, axis=0) * share) for share in _SAMPLES)
-        return sum(np.fmax(rates, 0.0) for rates in samples) / len(_SAMPLES) + 0 * edges[1:]
+        shares = _SAMPLES[: 8 if self.varies else max(2**17 // len(edges), 8)]
+        samples = (self.formula(t=edges[:-1] + np.diff(edges, axis=0) * share) for share in shares)
+        return sum(np.fmax(rates, 0.0) for rates in samples) / len(shares) + 0 * edges[1:]
 
     def _events_at(self, edges: Array) -> Array:
         areas = self._mean_rates(edges) * np.diff(edges, axis=0)
@@ -222,8 +224,21 @@ class ByRate(ByFormula):
                 require(~(rate < -1e-9 * self.expected_events() / t), "bad-rate", message, ("rate",), rate=rate, t=t)
         return super().checked()
 
+    @property
+    def coupled_by_inversion(self) -> bool:
+        """Not if each path would need an integral of its own."""
+        return not self.varies and self.expected_events() > 0
+
+    def _is_thinnable(self) -> bool:
+        try:
+            self.require_thinnable()
+        except Fault:
+            return False
+        return True
+
     def specials(self) -> Iterator[Special]:
-        yield self.inversion(self.ceiling is None, "its rate is integrated, and the integral inverted numerically")
+        automatic = self.max_rate is None and not self._is_thinnable()
+        yield self.inversion(automatic, "its rate is integrated, and the integral inverted numerically")
         yield self.thinning(automatic=True)
 
 

@@ -72,12 +72,17 @@ class Covariance:
 
     @lazy
     def factor(self) -> Array | None:
-        index = np.arange(self.points)
-        diagonal = self.between(index, index)
-        factor = pivoted_cholesky(diagonal, lambda j: self.between(index, j), LARGEST_FACTOR // self.points)
+        index, most = np.arange(self.points), LARGEST_FACTOR // self.points
+        # Too high a rank shows much sooner on a few of the points.
+        if self.points > 3 * most and self._factor_on(index[:: self.points // (most + 1)], most) is None:
+            return None
+        factor, diagonal = self._factor_on(index, most), self.between(index, index)
         if factor is not None and not np.abs((factor**2).sum(axis=1) - diagonal).max() <= 1e-7 * diagonal.max():
             raise Fault("matrix", "the kernel is not a covariance: its matrix has a negative eigenvalue", ("kernel",))
         return factor
+
+    def _factor_on(self, index: Array, most: int) -> Array | None:
+        return pivoted_cholesky(self.between(index, index), lambda j: self.between(index, index[j]), most)
 
     @lazy
     def spectrum(self) -> Array | None:
@@ -109,7 +114,9 @@ class GaussianProcess(Stepped):
 
     @property
     def noises_a_path(self) -> int:
-        """Under a sampling scheme, which always takes the Cholesky factor."""
+        """At most, by either algorithm that a sampling scheme can take."""
+        if self.on_a_circle and self.covariance.spectrum is not None:
+            return 2 * len(self.covariance.spectrum) - 2
         return 0 if self.covariance.factor is None else self.covariance.factor.shape[1]
 
     def specials(self) -> Iterator[Special]:
@@ -126,7 +133,7 @@ class GaussianProcess(Stepped):
 
         parts, circle = {"z": STANDARD_NORMAL}, self.on_a_circle
         yield Special("cholesky", not circle, parts=parts, monotone=True, prepare=factorise)
-        yield Special("circulant_embedding", circle, parts=parts, prepare=embed)
+        yield Special("circulant_embedding", circle, parts=parts, monotone=circle, prepare=embed)
 
 
 class Memo:

@@ -49,7 +49,7 @@ class PoissonProcess(Eventful):
             total = self.expected_events()
             message = (
                 "the rate adds up to only {total} events in all, so a path cannot reach {events}; "
-                "ask for fewer, or set repeat: true"
+                "ask for fewer, or if it is a schedule, set repeat: true"
             )
             require(
                 (self.events <= total) | (self.events == 0), "unreachable", message, total=total, events=self.events

@@ -77,6 +77,11 @@ class Eventful(Process):
     def counted(self) -> bool:
         return is_integer_typed(self.events)
 
+    @property
+    def coupled_by_inversion(self) -> bool:
+        """Whether common random numbers should turn it from its usual method."""
+        return True
+
     def describe(self) -> str:
         word, value = ("events:", self.events) if self.counted else ("until", self.until)
         return f"{self.kind} process, {word} {'by path' if np.ndim(value) else show(value)}"

@@ -38,6 +38,8 @@ def _archimedean(job: Job[Archimedean]) -> Array:
     if name == "clayton" and theta < 0:  # no frailty gives this, so the second is drawn given the first
         rise = u[0] ** -theta * np.expm1(-theta / (1 + theta) * np.log(u[1]))
         return _inside([u[0], np.exp(-np.log1p(rise) / theta)])
+    if theta < 0:  # mirrored on the way in as on the way out, so that the values are continuous in theta
+        u[1] = 1 - u[1]
     drawn = _FAMILIES[name](job, abs(theta), np.log(-np.log(u)), job.uniform(size))
     return _inside(drawn if theta > 0 else [drawn[0], 1 - drawn[1]])
 

@@ -5,7 +5,7 @@ import numpy as np
 from rvspec.compiled.jit import fma, kernel
 from rvspec.model.constant import Constant
 from rvspec.model.families.normal import STANDARD_NORMAL
-from rvspec.model.processes.linear import Arma, OrnsteinUhlenbeck
+from rvspec.model.processes.linear import LONGEST_BURN_IN, Arma, OrnsteinUhlenbeck
 from rvspec.numerics.arrays import Array, pick
 from rvspec.samplers.job import Job
 from rvspec.samplers.processes.simulate import Chunks, by_path, noise, path_starts, simulator, step_noise, steps_of
@@ -60,9 +60,11 @@ def _arma(job: Job[Arma], chunk: int) -> Chunks:
     law = job.law
     recursion = _Recursion(law.ar, law.ma, law.state, law.stationary_factor if law.starts_from_its_covariance else None)
     for layout in lay_out(np.full(len(job), law.steps + law.lead), chunk):
-        z = noise(job, layout, "noise", law.noise)
-        y = recursion.run(z.astype(np.float64, copy=isinstance(law.noise, Constant)), layout)
         lead = pick(law.lead, layout.groups)
+        # A step keeps its noise however long the burn-in is, so that scenarios stay coupled.
+        aligned = law.burn_in is not None and job.stream.addressed and job.rows.points is None
+        z = noise(job, layout.shifted(LONGEST_BURN_IN - lead) if aligned else layout, "noise", law.noise)
+        y = recursion.run(z.astype(np.float64, copy=isinstance(law.noise, Constant)), layout)
         dropped = np.clip(lead - layout.firsts, 0, layout.sizes)
         if dropped.any():
             y = y[as_array(layout.index) >= layout.inherit(law.lead)]
