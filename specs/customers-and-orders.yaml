@@ -14,7 +14,7 @@ tables:
     process:
       poisson: {rate: customers.orders_a_year / 365}
       until: 365
-      clock: {start: 2026-01-01, unit: days}
+      clock: {start: 2026-01-01T00:00, unit: days}
     columns:
       lines: {poisson: {mean: 4 if customers.segment == 'trade' else 1}, shift: 1}
   lines:

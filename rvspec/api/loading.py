@@ -1,19 +1,22 @@
 """A document read, planned and checked, with everything wrong with it reported at once."""
 
 import threading
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from rvspec.model.faults import Fault
-from rvspec.model.tables import Field, Model
+from rvspec.model.tables import Field, Model, Table
 from rvspec.numerics.arrays import frozen, quiet
+from rvspec.planner.advice import plan_warnings
 from rvspec.planner.sampling import coordinates
-from rvspec.planner.study import Scenario, Study
+from rvspec.planner.study import Scenario, Study, TablePlan
 from rvspec.planner.tables import TablePlanner
+from rvspec.spec.advice import seed_warnings
 from rvspec.spec.document import Document
 from rvspec.spec.findings import Findings
 from rvspec.spec.problems import Problem, SpecError, in_file_order
@@ -37,14 +40,22 @@ class Loaded:
 
 @quiet
 def load_document(
-    document: Document, overrides: Mapping[str, Any], planned: bool = True, scenario: int | None = None
+    document: Document,
+    overrides: Mapping[str, Any],
+    planned: bool = True,
+    scenario: int | None = None,
+    expect_seed: bool = False,
 ) -> Loaded:
-    """Every scenario is checked, unless one is named."""
-    findings = Findings()
-    reader = open_reader(document, overrides, findings)
-    study = _checked_study(reader, findings, planned, scenario) if reader else None
+    """Every scenario is checked, unless one is named. Only `validate` expects a seed: a run can be given one."""
+    findings, study, advice = Findings(), None, list[Fault]()
+    if reader := open_reader(document, overrides, findings):
+        study = _checked_study(reader, findings, planned, scenario)
+        advice += findings.warnings
+        advice += seed_warnings(reader.root, reader.generator) if expect_seed else ()
+        advice += () if findings.errors else reader.unused()
+        advice = [fault for fault in advice if fault.code not in reader.silenced]
     errors = [*document.problems, *map(document.problem, _each_once(findings.errors))]
-    warnings = [document.problem(fault, "warning") for fault in _each_once(findings.warnings)]
+    warnings = [document.problem(fault, "warning") for fault in _each_once(advice)]
     if errors or study is None:
         raise SpecError(in_file_order([*errors, *warnings]))
     return Loaded(document, overrides, study, in_file_order(warnings))
@@ -52,6 +63,7 @@ def load_document(
 
 def _checked_study(reader: Reader, findings: Findings, planned: bool, only: int | None) -> Study:
     planner, experiment, lock = TablePlanner(), reader.experiment, threading.Lock()
+    advised = set[tuple[str, str]]()
 
     @lru_cache(maxsize=KEPT_SCENARIOS)
     def scenario(number: int) -> Scenario:
@@ -60,10 +72,12 @@ def _checked_study(reader: Reader, findings: Findings, planned: bool, only: int 
             model, plans = reader.model(number), {}
             for name, table in model.tables.items() if planned else ():
                 plans[name] = planner.plan(model, table, findings.collecting, findings.warnings)
+                _advise(table, plans[name], advised, findings)
             if experiment.sampling in ("latin_hypercube", "sobol") and planned and not findings.errors:
                 with findings.collecting(()):
                     coordinates(model, plans)
-            for fault in (*findings.errors[errors:], *findings.warnings[warnings:]):
+            # What no scenario changes is planned, and warned of, only in the first.
+            for fault in (*findings.errors[errors:], *(findings.warnings[warnings:] if number != numbers[0] else ())):
                 fault.scenario = experiment.describe(number)
             return Scenario(model, plans)
 
@@ -71,15 +85,27 @@ def _checked_study(reader: Reader, findings: Findings, planned: bool, only: int 
     numbers = range(only, only + 1) if only in numbers and only is not None else numbers
     first = scenario(numbers[0])
     fields = {name: table.fields for name, table in first.model.tables.items()}
+    checked = 1
     for number in numbers[1:]:
         # A mistake that every scenario shares need not be found a million times.
-        if len(findings.errors) > 1000:
+        if len(findings.errors) > 1000 and checked > 1:
             break
-        tables = scenario(number).model.tables
+        tables, checked = scenario(number).model.tables, checked + 1
         for name in fields if not findings.errors else ():
             with findings.collecting(tables[name].path):
                 fields[name] = _common_fields(fields[name], tables[name].fields, experiment.describe(number))
+    _drop_common_scenario(findings.errors, checked)
     return Study(first, scenario, fields)
+
+
+def _advise(table: Table, plans: TablePlan, advised: set[tuple[str, str]], findings: Findings) -> None:
+    planned = [(table.columns[name], plan) for name, plan in plans.columns.items()]
+    planned += [(table.process, plans.process)] if table.process and plans.process else []
+    for column, plan in planned:
+        if column.varied or (table.name, column.name) not in advised:
+            advised.add((table.name, column.name))
+            with suppress(Fault):  # advice that cannot be worked out is no reason to refuse a spec
+                findings.warnings += plan_warnings(plan, column.path)
 
 
 def _common_fields(known: list[Field], more: list[Field], scenario: str) -> list[Field]:
@@ -92,18 +118,24 @@ def _common_fields(known: list[Field], more: list[Field], scenario: str) -> list
 
 
 def _each_once(faults: list[Fault]) -> list[Fault]:
-    """A fault at one place is given for its first scenario only, and with none if that is not its cause."""
-    first: dict[tuple[object, ...], Fault] = {}
+    """The faults at one place are given for the first scenario that has any."""
+    scenario_of: dict[tuple[object, ...], str] = {}
+    distinct: dict[tuple[object, ...], Fault] = {}
     for fault in faults:
-        key = (fault.path, fault.key, fault.code, "" if fault.scenario else fault.message)
-        known = first.setdefault(key, fault)
-        if (
-            known.scenario.startswith("scenario 0 ")
-            and fault.scenario.startswith("scenario 1 ")
-            and known.message == fault.message
-        ):
-            known.scenario = ""
-    return list(first.values())
+        place = (fault.key if fault.path is None else fault.path, fault.code)
+        if scenario_of.setdefault(place, fault.scenario) == fault.scenario:
+            distinct.setdefault((*place, fault.message), fault)
+    return list(distinct.values())
+
+
+def _drop_common_scenario(faults: list[Fault], checked: int) -> None:
+    """A fault that every scenario has alike is not caused by any of them."""
+    scenarios = defaultdict[tuple[object, ...], set[str]](set)
+    for fault in faults:
+        scenarios[fault.path, fault.code, fault.message].add(fault.scenario)
+    for fault in faults:
+        if len(scenarios[fault.path, fault.code, fault.message]) >= checked > 1:
+            fault.scenario = ""
 
 
 @contextmanager

@@ -10,6 +10,7 @@ import typer
 from rvspec.api.catalogue import catalogue, look_up
 from rvspec.cli.common import say
 from rvspec.model.faults import suggestion
+from rvspec.spec.problems import printable
 from rvspec.spec.schema import schema_text
 
 
@@ -28,7 +29,7 @@ def list_(
         _print_rows(entry.facts, max(12, 2 + max(map(len, entry.facts))))
     else:
         say(
-            f'error: nothing is called "{name}"'
+            f'error: nothing is called "{printable(name)}"'
             + suggestion(name, [key for rows in catalogue().values() for key in rows], '"rvspec list" shows all')
         )
         raise typer.Exit(2)

@@ -1,20 +1,24 @@
 """What the commands share: reading their arguments, and reporting problems."""
 
+import os
+import re
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TextIO
 
 import typer
 
 from rvspec.api.loading import Loaded, load_document
+from rvspec.cli.problem_formats import as_terminal_text, as_text
 from rvspec.spec import sources
 from rvspec.spec.problems import Problem, SpecError
 from rvspec.spec.yaml_reader import scalar
 
 SUFFIXES = (".yaml", ".yml", ".json")
+_VERSION_KEY = re.compile(r"""(?:^|[{,])[ \t]*["']?rvspec["']?\s*:\s*["']?\d+["']?\s*(?:[,}#]|$)""", re.MULTILINE)
 
 SpecPath = Annotated[Path, typer.Argument(metavar="SPEC", help="A YAML or JSON spec.", show_default=False)]
 SpecPaths = Annotated[
@@ -38,8 +42,14 @@ def say(message: object) -> None:
 
 
 def report(problems: Iterable[Problem]) -> None:
-    for problem in problems:
-        say(problem)
+    print(readable(problems, sys.stderr), end="", file=sys.stderr)
+
+
+def readable(problems: Iterable[Problem], stream: TextIO) -> str:
+    """A terminal also gets each line at fault. Anything else gets one line a problem."""
+    if not stream.isatty():
+        return as_text(problems)
+    return as_terminal_text(problems, colour=not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb")
 
 
 @contextmanager
@@ -86,9 +96,20 @@ def _specs_in(folder: Path) -> Iterator[Path]:
     """Hidden entries, datasets' manifests and JSON Schemas are not specs."""
     for path in folder.rglob("*"):
         hidden = any(part.startswith(".") for part in path.relative_to(folder).parts)
-        ours = path.name == "manifest.json" or path.name.endswith(".schema.json")
-        if path.suffix.lower() in SUFFIXES and not (hidden or ours) and path.is_file():
+        if path.suffix.lower() in SUFFIXES and not (hidden or _is_ours(path)) and path.is_file():
             yield path
+
+
+def _is_ours(path: Path) -> bool:
+    return path.name == "manifest.json" or path.name.endswith(".schema.json")
+
+
+def declares_a_spec(path: Path) -> bool:
+    """By its text, so that a spec with a syntax error still counts."""
+    try:
+        return not _is_ours(path) and _VERSION_KEY.search(sources.read_text(path)) is not None
+    except SpecError as error:
+        return error.problems[0].code == "file"
 
 
 def plural(count: int, noun: str) -> str:

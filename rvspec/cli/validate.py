@@ -1,34 +1,53 @@
 """`rvspec validate`."""
 
-import json
+import sys
+from enum import StrEnum
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from rvspec.api.loading import load_document
-from rvspec.cli.common import SpecPaths, TextOrJson, find_specs, plural, say
+from rvspec.cli.common import SpecPaths, declares_a_spec, find_specs, plural, readable, say
+from rvspec.cli.problem_formats import as_github, as_json, as_sarif
 from rvspec.spec import sources
-from rvspec.spec.problems import SpecError
+from rvspec.spec.problems import Problem, SpecError
+
+
+class Format(StrEnum):
+    text = "text"
+    json = "json"
+    github = "github"
+    sarif = "sarif"
+
+
+_FOR_PROGRAMS = {Format.json: as_json, Format.github: as_github, Format.sarif: as_sarif}
 
 
 def validate(
     paths: SpecPaths,
-    format: Annotated[TextOrJson, typer.Option(help="How to print the problems.")] = TextOrJson.text,
+    format: Annotated[Format, typer.Option(help="How to print the problems.")] = Format.text,
     strict: Annotated[bool, typer.Option("--strict", help="Fail on warnings too.")] = False,
+    skip_others: Annotated[
+        bool, typer.Option("--skip-others", help='Pass over files that have no "rvspec: 1", as a Git hook must.')
+    ] = False,
 ) -> None:
     """Find every problem in some specs, without drawing anything."""
     specs, problems = find_specs(paths)
-    for path in specs:
-        try:
-            problems += load_document(sources.from_file(path), {}).warnings
-        except SpecError as error:
-            problems += error.problems
-    if format == TextOrJson.json:
-        print(json.dumps({"problems": [problem.to_dict() for problem in problems]}, indent=1), flush=True)
-    else:
-        print("".join(f"{problem}\n" for problem in problems), end="", flush=True)
+    specs = [path for path in specs if not skip_others or declares_a_spec(path)]
+    problems += [problem for path in specs for problem in _problems_in(path)]
+    text = readable(problems, sys.stdout) if format == Format.text else _FOR_PROGRAMS[format](problems)
+    print(text, end="", flush=True)
+
     errors = sum(problem.severity == "error" for problem in problems)
     found = f"{plural(errors, 'error')}, {plural(len(problems) - errors, 'warning')}" if problems else "no problems"
     say(f"Checked {plural(len(specs), 'spec')}: {found}.")
     if errors or (strict and problems):
         raise typer.Exit(1)
+
+
+def _problems_in(path: Path) -> list[Problem]:
+    try:
+        return load_document(sources.from_file(path), {}, expect_seed=True).warnings
+    except SpecError as error:
+        return error.problems

@@ -20,9 +20,11 @@ from rvspec.model.tables import Clock, Column
 from rvspec.numerics.arrays import frozen
 from rvspec.spec.distributions import Builder
 from rvspec.spec.findings import Findings
+from rvspec.spec.inspection import inspect_pieces
 from rvspec.spec.joints import joint_kind, output_names, read_joint, with_joint_definition
 from rvspec.spec.names import AlreadyReported
-from rvspec.spec.shared import Shared
+from rvspec.spec.schema import COLUMN_OPTIONS
+from rvspec.spec.shared import Shared, mapping_in
 
 
 @frozen
@@ -127,8 +129,22 @@ def read_columns(
                 else _options(nodes[draw.key], here, laws[name], builder, context, grouped)
             )
             columns[name] = Column(name, here, draw.recipe, laws[name], name in varied_names, draw.outputs, **options)
+    for key, node in nodes.items():
+        if not (names[key] and all(name in columns for name in names[key])):
+            _inspect_column(node, (*path, key), laws.get(key), builder, context, grouped)
     visible = {name: value for name, value in values.items() if name not in source}
     return columns, tuple(laws), replace(outer, values=visible, varied=frozenset(varied_names))
+
+
+def _inspect_column(node: Any, path: Path, law: Law | None, builder: Builder, context: Context, grouped: bool) -> None:
+    inspect_pieces(node, path, "column", builder)
+    for key in COLUMN_OPTIONS.keys() & mapping_in(node).keys():
+        with builder.findings.collecting(path):
+            if builder.findings.well_formed((*path, key)):
+                if law is not None:
+                    _options({key: node[key]}, path, law, builder, context, grouped)
+                elif key == "clock":
+                    read_clock(node)
 
 
 def _recipes(

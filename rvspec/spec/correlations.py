@@ -20,7 +20,8 @@ from rvspec.spec.shared import Shared
 def read_correlations(
     nodes: Any, path: Path, columns: Mapping[str, Column], names: Mapping[str, list[str]], shared: Shared
 ) -> tuple[Correlation, ...]:
-    known, grouped, correlations = [name for filled in names.values() for name in filled], set[str](), []
+    known = dict.fromkeys(name for filled in names.values() for name in filled)
+    grouped, correlations = set[str](), []
     for number, node in enumerate(nodes if isinstance(nodes, list) else ()):
         here = (*path, number)
         with shared.findings.collecting(here):

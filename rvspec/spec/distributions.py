@@ -24,7 +24,9 @@ from rvspec.model.registry import all_families
 from rvspec.model.scipy_law import scipy_law
 from rvspec.model.smoothed import empirical
 from rvspec.model.truncated import truncated
+from rvspec.spec.advice import lognormal_warnings
 from rvspec.spec.data_files import DataFiles
+from rvspec.spec.findings import Findings
 from rvspec.spec.lists import number_list, read_lists
 from rvspec.spec.names import AlreadyReported, Names
 from rvspec.spec.schema import kinds
@@ -43,7 +45,10 @@ _LABELS_IN = {"discrete": "values", "empirical": "data"}
 class Builder:
     """Builds the distributions of one table. `definitions` holds None for one that is not valid."""
 
-    def __init__(self, names: Names, definitions: dict[str, Any], files: DataFiles, used: set[str]) -> None:
+    def __init__(
+        self, names: Names, definitions: dict[str, Any], files: DataFiles, used: set[str], findings: Findings
+    ) -> None:
+        self.findings = findings
         self.names, self.definitions, self.files, self.used = names, definitions, files, used
         self._built: dict[str, tuple[Built, set[str]]] = {}
 
@@ -165,6 +170,8 @@ class Builder:
         words = {key for form in family.forms for key, domain in form.keys.items() if domain.words}
         lists = read_lists({key: body[key] for key in family.lists}, here, self.names, self.files)
         numbers = self.values({key: node for key, node in body.items() if key not in {*words, *lists}}, here)
+        if kind == "lognormal":
+            self.findings.warnings += lognormal_warnings(numbers, here)
         return partial(build_family, family), {"given": body | lists | numbers}
 
     def _custom(self, body: dict[str, Any], here: Path) -> Call:

@@ -20,6 +20,7 @@ TOO_MANY = f"the spec expands to more than {MOST_NODES:,} nodes, which is the li
 
 # Problems with these codes point at a key; all others at its value.
 _ABOUT_THE_KEY = {"unknown-key", "missing-key", "conflict", "form", "duplicate-key", "name", "unknown-label"}
+_ABOUT_THE_KEY |= {"no-seed", "unused-parameter", "unused-definition"}
 
 
 class Mark(NamedTuple):
@@ -96,9 +97,13 @@ def plain_data(value: Any) -> Any:
         if hasattr(value, "__array__"):
             value = np.asarray(value).tolist()
         if isinstance(value, list | tuple | range):
+            if len(value[: MOST_NODES + 1]) > MOST_NODES:
+                raise Fault("limit", TOO_MANY, path[:3])
             return [copy(item, (*path, index)) for index, item in enumerate(value)]
         if isinstance(value, FilePath | date):
             return str(value)
+        if isinstance(value, int) and value.bit_length() > 1024:
+            raise Fault("limit", "this integer is beyond the range of float64", path)
         if value is None or isinstance(value, str | int | float):
             return value
         raise Fault("type", f"a spec cannot hold a {type(value).__name__}", path)

@@ -3,11 +3,13 @@
 from collections.abc import Iterator
 from typing import Any
 
-from rvspec.model.faults import Path, fault_at
+from rvspec.model.faults import Fault, Path, fault_at
 from rvspec.spec.document import MOST_LEVELS, MOST_NODES, TOO_DEEP, TOO_MANY
 
 
-def check_expansion(root: dict[str, Any], definitions: dict[str, Any]) -> None:
+def check_expansion(root: dict[str, Any], definitions: dict[str, Any]) -> list[Fault]:
+    """The cycles. Passing a limit is raised, since nothing more should then be tried."""
+    cycles: list[Fault] = []
     measured: dict[str, tuple[int, int]] = {}
 
     def measure(node: Any, path: Path, level: int, using: tuple[str, ...]) -> tuple[int, int]:
@@ -19,10 +21,15 @@ def check_expansion(root: dict[str, Any], definitions: dict[str, Any]) -> None:
             if key == "use" and isinstance(child, str) and child in definitions and path[-1:] != ("categorical",):
                 if child in using:
                     cycle = " -> ".join([*using[using.index(child) :], child])
-                    raise fault_at((*path, key), "cycle", f"a definition uses itself: {cycle}")
+                    cycles.append(fault_at((*path, key), "cycle", f"a definition uses itself: {cycle}"))
+                    continue
                 if child not in measured:
                     measured[child] = measure(definitions[child], ("define", child), level + 1, (*using, child))
                 inner = measured[child]
+            elif key == "define" and not path:
+                for name in [name for name in definitions if name not in measured]:
+                    measured[name] = measured.get(name) or measure(definitions[name], (key, name), 2, (name,))
+                inner = sum(measured[name][0] for name in definitions), 0
             elif isinstance(child, dict | list):
                 inner = measure(child, (*path, key), level + 1, using)
             else:
@@ -34,6 +41,7 @@ def check_expansion(root: dict[str, Any], definitions: dict[str, Any]) -> None:
 
     if definitions:
         measure(root, (), 0, ())
+    return cycles
 
 
 def _children(node: Any) -> Iterator[tuple[str | int, Any]]:

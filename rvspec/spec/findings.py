@@ -11,12 +11,15 @@ class Findings:
     def __init__(self) -> None:
         self.errors: list[Fault] = []
         self.warnings: list[Fault] = []
+        self.used_parameters: set[str] = set()
         self._misshapen: set[Path] = set()
 
-    def add_schema_faults(self, faults: list[Fault]) -> None:
+    def add_misshapen(self, faults: list[Fault]) -> None:
+        """Faults whose places must not be built."""
         self.errors += faults
         for fault in faults:
-            self._misshapen.update(fault.key[:length] for length in range(len(fault.key) + 1))
+            place = fault.key if fault.path is None else fault.path
+            self._misshapen.update(place[:length] for length in range(len(place) + 1))
 
     def well_formed(self, path: Path) -> bool:
         """Whether the schema accepted everything at and under this place."""

@@ -1,7 +1,7 @@
 """The names that expressions may use, and the expressions themselves."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import field
 from typing import Any
 
@@ -10,12 +10,13 @@ import numpy as np
 from rvspec.model.expressions.expression import Expression
 from rvspec.model.expressions.functions import FUNCTIONS
 from rvspec.model.expressions.parser import parse
-from rvspec.model.faults import Fault, Path, listing, located, suggestion
+from rvspec.model.faults import Fault, Path, fault_at, listing, located, suggestion
 from rvspec.model.recipe import Computed, OpenFormula, empty_scope
 from rvspec.numerics.arrays import frozen
 
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _NO_COLUMNS = empty_scope({})
+_MOST_HINTS = 50  # each compares a name with every column, which would be quadratic in a wide table
 
 
 class AlreadyReported(Exception):
@@ -26,7 +27,9 @@ class AlreadyReported(Exception):
 class Names:
     parameters: Mapping[str, Any]  # None for one that could not be read
     columns: Collection[str] = ()
-    read: set[str] = field(default_factory=set)  # the parameters that have been used
+    read: set[str] = field(default_factory=set)  # the parameters used since this was last cleared
+    ever_read: set[str] = field(default_factory=set)
+    _hints: dict[tuple[str, str], str] = field(default_factory=dict)
 
     def knows(self, name: str) -> bool:
         return name in self.parameters or name in self.columns
@@ -48,6 +51,14 @@ class Names:
         except Fault:
             return False
 
+    def unknown_in(self, expression: Expression, path: Path, variables: Collection[str]) -> Iterator[Fault]:
+        for name in expression.names:
+            if name not in variables and not self.knows(name):
+                key = name, expression.text
+                if key not in self._hints and len(self._hints) < _MOST_HINTS:
+                    self._hints[key] = self._hint(name, expression, variables)
+                yield fault_at(path, "unknown-name", f'unknown name "{name}"{self._hints.get(key, "")}')
+
     def _resolve(
         self, text: str, path: Path, variables: Collection[str]
     ) -> tuple[Expression, dict[str, Any], tuple[str, ...], Path]:
@@ -55,12 +66,12 @@ class Names:
             if _DATE.fullmatch(text):
                 raise Fault("type", f"a number is needed here, but {text} is a date; see clock for timestamps")
             expression = parse(text)
-            free = [name for name in expression.names if name not in variables]
-            for name in free:
-                if not self.knows(name):
-                    raise Fault("unknown-name", f'unknown name "{name}"{self._hint(name, expression, variables)}')
+        for fault in self.unknown_in(expression, path, variables):
+            raise fault
+        free = [name for name in expression.names if name not in variables]
         parameters = {name: self.parameters[name] for name in free if name in self.parameters}
         self.read.update(parameters)
+        self.ever_read.update(parameters)
         if any(value is None for value in parameters.values()):
             raise AlreadyReported
         return expression, parameters, tuple(name for name in free if name not in parameters), path
@@ -72,7 +83,7 @@ class Names:
             return f"; it is a function, so write {name}(...)"
         if name.lower() in ("infinity", "inf"):
             return '; did you mean "inf"?'
-        known = [*variables, *self.parameters, *self.columns]
+        known = [*variables, *self.parameters, *sorted(self.columns)]
         awkward = [
             column for column in known if not column.replace(".", "_").isidentifier() and column in expression.text
         ]

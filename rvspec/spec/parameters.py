@@ -21,15 +21,16 @@ def read_parameters(written: Mapping[str, Any], overrides: Mapping[str, Any], fi
             hint = suggestion(name, written, "add it under parameters")
             raise Fault("unknown-name", f'the spec has no parameter "{name}" to set{hint}')
     values: dict[str, Any] = {}
+    above = Names(values, ever_read=findings.used_parameters)
     for name, node in written.items():
         path, value = ("parameters", name), None
         with findings.collecting(path):
             if name in RESERVED:
                 raise Fault("name", f'"{name}" has a meaning of its own in expressions; rename the parameter')
             if findings.well_formed(path):
-                value = _value(name, node, Names(dict(values)), written)
+                value = _value(name, node, above, written)
                 if name in overrides:
-                    value = _override(name, overrides[name], value, Names(dict(values)))
+                    value = _override(name, overrides[name], value, above)
         values[name] = value
     return values
 

@@ -1,8 +1,17 @@
 """What is wrong with a spec, and where."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from typing import Any
+
+# Controls, line separators, marks that reorder text, and halves of characters.
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def printable(text: str) -> str:
+    """With escapes written out, so that a user's text cannot start a line or steer a terminal."""
+    return _UNPRINTABLE.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
 
 
 @dataclass(frozen=True)
@@ -19,15 +28,19 @@ class Problem:
 
     def __str__(self) -> str:
         if self.line is None:
-            return f"{self.file}: {self.severity}: {f'{self.path}: ' if self.path else ''}{self.message}"
-        return f"{self.file}:{self.line}:{self.column}: {self.severity}: {self.message}"
+            return printable(f"{self.file}: {self.severity}: {f'{self.path}: ' if self.path else ''}{self.message}")
+        return printable(f"{self.file}:{self.line}:{self.column}: {self.severity}: {self.message}")
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
 
 
 def in_file_order(problems: Iterable[Problem]) -> list[Problem]:
-    return sorted(dict.fromkeys(problems), key=lambda problem: (problem.line or 0, problem.column or 0))
+    """Each once: an alias or a merge key leads to the same text by several paths."""
+    distinct: dict[object, Problem] = {}
+    for problem in problems:
+        distinct.setdefault((problem.line or problem.path, problem.column, problem.code, problem.message), problem)
+    return sorted(distinct.values(), key=lambda problem: (problem.line or 0, problem.column or 0))
 
 
 class SpecError(ValueError):

@@ -1,6 +1,6 @@
 """The second layer of validation: from a document to a model for each scenario, collecting every mistake."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,17 +12,19 @@ from rvspec.model.generators import require_seed
 from rvspec.model.lists import require_each
 from rvspec.model.output import Output
 from rvspec.model.tables import Generator, Model
+from rvspec.spec import advice
 from rvspec.spec.data_files import DataFiles
 from rvspec.spec.document import Document
 from rvspec.spec.expansion import check_expansion
 from rvspec.spec.experiments import read_experiment
 from rvspec.spec.file_names import require_file_name
 from rvspec.spec.findings import Findings
+from rvspec.spec.inspection import inspect_pieces
 from rvspec.spec.joints import joint_kind
 from rvspec.spec.lists import read_lists
 from rvspec.spec.names import Names
 from rvspec.spec.parameters import dependents, read_parameters
-from rvspec.spec.schema_check import schema_faults
+from rvspec.spec.schema_match import fits_schema
 from rvspec.spec.shared import Shared, mapping_in
 from rvspec.spec.tables import TableReader
 
@@ -31,12 +33,15 @@ ONLY_TABLE = "data"
 
 def open_reader(document: Document, overrides: Mapping[str, Any], findings: Findings) -> "Reader | None":
     """None if the spec is too broken to look further."""
-    findings.add_schema_faults(schema_faults(document.root))
-    if not isinstance(document.root, dict) or any(fault.code == "version" for fault in findings.errors):
-        return None
+    root = document.root
     with findings.collecting(()):
-        check_expansion(document.root, mapping_in(document.root.get("define")))
-        return Reader(document, overrides, findings)
+        findings.add_misshapen(check_expansion(mapping_in(root), mapping_in(mapping_in(root).get("define"))))
+        if not fits_schema(root):
+            from rvspec.spec.schema_check import schema_faults
+
+            findings.add_misshapen(schema_faults(root))
+        if isinstance(root, dict) and not any(fault.code == "version" for fault in findings.errors):
+            return Reader(document, overrides, findings)
     return None
 
 
@@ -47,6 +52,7 @@ class Reader:
         self.root, self.overrides, self.findings = document.root, overrides, findings
         self.files = DataFiles(document.folder, findings.warnings)
         self._unvaried: dict[Path, Any] = {}
+        self._unused_definitions: list[str] | None = None
         self._written_parameters = mapping_in(self.root.get("parameters"))
         self._definitions = {
             name: node if findings.well_formed(("define", name)) else None
@@ -56,7 +62,9 @@ class Reader:
         self._tables: dict[str, tuple[Path, Any]] = {name: (("tables", name), node) for name, node in tables.items()}
         self._tables = self._tables or {ONLY_TABLE: ((), self.root)}
 
-        names = Names(read_parameters(self._written_parameters, overrides, findings))
+        names = Names(
+            read_parameters(self._written_parameters, overrides, findings), ever_read=findings.used_parameters
+        )
         self.name = str(self._valid("name", document.stem))
         with findings.collecting(("name",)):
             require_file_name(self.name, "the spec's name")
@@ -65,40 +73,61 @@ class Reader:
         with findings.collecting(("seed",)):
             if self.seed is not None:
                 require_seed(self.generator, self.seed)
-        self.experiment = Experiment()
+        findings.warnings += advice.generator_warnings(self.generator)
+        self.experiment, self._experiment_is_valid = Experiment(), False
         with findings.collecting(("experiment",)):
             self.experiment = self._experiment(names)
+            self._experiment_is_valid = findings.well_formed(("experiment",))
         self._varied = dependents(self.experiment.varied, self._written_parameters)
+
+    @property
+    def silenced(self) -> list[Any]:
+        codes = self.root.get("silence")
+        return codes if isinstance(codes, list) else []
 
     def _valid(self, key: str, default: Any = None) -> Any:
         return self.root.get(key, default) if self.findings.well_formed((key,)) else default
 
     def model(self, scenario: int) -> Model:
         """As much of it as is valid."""
-        experiment, first_time = self.experiment, not self._unvaried
+        experiment = self.experiment
         settings = {**self.overrides, **experiment.settings(scenario)}
         parameters = read_parameters(self._written_parameters, settings, self.findings)
         if experiment.has_scenarios:
             parameters["scenario"] = scenario
+        if not self._experiment_is_valid:  # so that the names it would have given are not blamed as well
+            parameters = {"scenario": None, "replication": None, **parameters}
         shared = Shared(
             parameters, self._varied, self._definitions, self.files, experiment, self.findings, self._unvaried
         )
         tables = TableReader(shared, self._tables).tables()
-        if first_time:
-            self._check_unused_definitions(shared)
+        if self._unused_definitions is None:
+            self._unused_definitions = [name for name in self._definitions if name not in shared.used_definitions]
+            self._check_definitions(shared)
         request, output = Request(self._valid("method"), self._valid("algorithm")), Output(**self._valid("output", {}))
         return Model(
             self.name, self.seed, parameters, tables, self.generator, output, request, self.files.paths, experiment
         )
 
-    def _check_unused_definitions(self, shared: Shared) -> None:
-        columns = {key: mapping_in(mapping_in(node).get("columns")) for key, (_, node) in self._tables.items()}
-        known = {spelling for key, names in columns.items() for name in names for spelling in (name, f"{key}.{name}")}
-        builder = shared.builder({*known, "row", "path", "step", "t", "x", "state", "replication"})
-        for name in self._definitions.keys() - shared.used_definitions:
+    def unused(self) -> Iterator[Fault]:
+        """Warnings that hold only once every scenario has been read without a mistake."""
+        for name in self._written_parameters:
+            if name not in self.findings.used_parameters:
+                yield advice.unused_parameter(name, name in self.experiment.varied)
+        yield from map(advice.unused_definition, self._unused_definitions or ())
+
+    def _check_definitions(self, shared: Shared) -> None:
+        """Those that no column has built, and the rest of any that a column has failed on."""
+        builder = shared.builder({*shared.names_in_scope, "row", "path", "step", "t", "x", "state", "replication"})
+        faulty = {fault.path[1:2] for fault in self.findings.errors if fault.path and fault.path[0] == "define"}
+        for name, node in mapping_in(self.root.get("define")).items():
+            if name in shared.used_definitions and (name,) not in faulty:
+                continue
             with self.findings.collecting(("define", name)):
-                if not joint_kind(self._definitions[name]):
+                if (name,) not in faulty and not joint_kind(node):
                     builder.definition(name)
+                    continue
+            inspect_pieces(node, ("define", name), "definition", builder)
 
     def _experiment(self, names: Names) -> Experiment:
         has_process = any("process" in mapping_in(node) for _, node in self._tables.values())

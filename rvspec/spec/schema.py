@@ -9,6 +9,7 @@ from rvspec.model.custom.build import VARIABLES
 from rvspec.model.family import Family
 from rvspec.model.forms import PERCENTILE, POSITIVE, Domain, with_variance
 from rvspec.model.registry import all_families
+from rvspec.spec.codes import WARNINGS
 from rvspec.spec.schema_experiment import CORRELATION, EXPERIMENT
 from rvspec.spec.schema_joints import JOINT_KINDS
 from rvspec.spec.schema_output import OUTPUT
@@ -49,10 +50,28 @@ COLUMN_OPTIONS = {
     "clock": CLOCK,
     "hidden": flag("Other columns can use it, but it is not written."),
 }
+_MEANINGS = {
+    **{name: f"The {name}" for name in ("mean", "variance", "location", "scale", "shape", "rate", "exponent")},
+    "sd": "The standard deviation",
+    "min": "The lowest value",
+    "max": "The highest value",
+    "mode": "The most likely value",
+    "mu": "The mean of the logarithm",
+    "sigma": "The standard deviation of the logarithm",
+    "p": "The chance of a success",
+    "df": "The degrees of freedom",
+    "df1": "The numerator's degrees of freedom",
+    "df2": "The denominator's degrees of freedom",
+    "k": "The number of stages",
+    "kappa": "The concentration",
+    "counts": "What is counted",
+    **dict.fromkeys(("alpha", "a", "gamma"), "The first shape"),
+    **dict.fromkeys(("beta", "b", "delta"), "The second shape"),
+}
 
 
 def _parameter(name: str, domain: Domain) -> Schema:
-    description = f"{name}: {'a list, each ' if domain.is_list else ''}{domain.describe()}."
+    description = f"{_MEANINGS.get(name, name)}: {'a list, each ' if domain.is_list else ''}{domain.describe()}."
     if domain.words:
         return one_of(domain.words, description)
     if domain.is_list:
@@ -179,7 +198,7 @@ def _distribution(description: str, own_kinds: Mapping[str, Schema], required: s
     schema = record(
         description,
         required,
-        **{kind: {"$ref": f"#/$defs/kind.{kind}"} for kind in own_kinds},
+        **{kind: ref(f"kind.{kind}", body["description"]) for kind, body in own_kinds.items()},
         where=named(law("A fresh draw."), "The draws that a formula names."),
         **MODIFIERS,
         **REQUEST,
@@ -249,6 +268,7 @@ def spec_schema() -> Schema:
         **REQUEST,
         experiment=EXPERIMENT,
         output=OUTPUT,
+        silence=list_of(one_of(WARNINGS, "A code."), "Warnings that this spec should not give.", minItems=0),
         **{"$schema": text("For editors; rvspec ignores it.")},
     )
     items = {"type": ["number", "string", "boolean"]}

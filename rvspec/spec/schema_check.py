@@ -9,26 +9,10 @@ from jsonschema import Draft202012Validator, ValidationError, validators
 from rvspec.model.faults import Fault, Path, listing, quoted, show, suggestion
 from rvspec.model.forms import is_percentile, with_variance
 from rvspec.model.registry import all_families
-from rvspec.spec.schema import COLUMN_OPTIONS, MODIFIERS, SPEC_FORMAT, spec_schema
-from rvspec.spec.schema_joints import JOINT_KINDS
+from rvspec.spec.codes import ERRORS
+from rvspec.spec.schema import SPEC_FORMAT, spec_schema
+from rvspec.spec.suggestions import convention_of, forms_of, unknown_key_hint
 
-# Other tools' words for a key. A suggestion is made only if exactly one of the meanings fits.
-_SYNONYMS = {
-    **dict.fromkeys(("std", "stdev", "stddev", "std_dev", "sigma"), ("sd",)),
-    **dict.fromkeys(("lam", "lambda"), ("rate",)),
-    **dict.fromkeys(("low", "lower", "minimum", "left"), ("min",)),
-    **dict.fromkeys(("high", "upper", "maximum", "right"), ("max",)),
-    **dict.fromkeys(("probs", "prob"), ("probabilities", "p")),
-    **dict.fromkeys(("dof", "nu"), ("df",)),
-    "loc": ("location",),
-    "mu": ("mean",),
-    "var": ("variance",),
-    "meanlog": ("mu",),
-    "sdlog": ("sigma",),
-    "size": ("rows", "n"),
-    "trials": ("n",),
-    "peak": ("mode",),
-}
 _TYPE_WORDS = {
     "object": "a mapping",
     "array": "a list",
@@ -66,11 +50,20 @@ def schema_faults(root: Any) -> list[Fault]:
         by_place.setdefault(tuple(error.absolute_path), []).append(error)
     faults = []
     for path, errors in by_place.items():
-        # A wrong type or an unknown key explains whatever else is wrong with the same mapping.
-        for first in ("type", "additionalProperties"):
-            errors = [error for error in errors if error.validator == first] or errors
-        faults += [fault for error in errors for fault in _explain(error, path)]
+        # A wrong type explains whatever else is wrong with the same mapping.
+        errors = [error for error in errors if error.validator == "type"] or errors
+        found = [fault for error in errors for fault in _explain(error, path)]
+        unknown = [fault for fault in found if fault.code == "unknown-key"]
+        faults += [fault for fault in found if not _follows_from(fault, unknown)]
     return faults
+
+
+def _follows_from(fault: Fault, unknown: list[Fault]) -> bool:
+    """Whether an unknown key of the same mapping may be the one that this fault misses."""
+    if not unknown or fault.code in ("unknown-key", "conflict"):
+        return False
+    corrected = [other.message.partition("did you mean ")[2].rstrip("?") for other in unknown]
+    return fault.code != "missing-key" or bool(fault.key) or any(word in fault.message for word in corrected)
 
 
 def _explain(error: ValidationError, path: Path) -> Iterator[Fault]:
@@ -91,9 +84,12 @@ def _explain(error: ValidationError, path: Path) -> Iterator[Fault]:
                 yield Fault("missing-key", f"{name} needs {quoted(missing)}", path)
         case "const":
             message = f"this release reads spec format {SPEC_FORMAT}, but rvspec is {_found(value)}"
+            message += f'; write "rvspec: {SPEC_FORMAT}"' if isinstance(value, str) else ""
             yield Fault("version", message, path)
         case "enum":
             hint = suggestion(str(value), rule, f"choose from {listing(rule, 'or', most=50)}")
+            if path[0] == "silence" and str(value) in ERRORS:
+                hint = "; that is an error, and only warnings can be silenced"
             yield Fault("unknown-name", f"{name} cannot be {_found(value)}{hint}", path)
         case "minimum" | "maximum" | "exclusiveMinimum" | "multipleOf":
             wanted = {"minimum": "at least", "maximum": "at most", "multipleOf": "a multiple of"}.get(
@@ -128,8 +124,10 @@ def _explain(error: ValidationError, path: Path) -> Iterator[Fault]:
         case "not" if "anyOf" in rule:
             key = next(choice["required"][0] for choice in rule["anyOf"] if choice["required"][0] in value)
             yield Fault("conflict", f'with "tables", "{key}" belongs inside each table', (key,))
-        case _:
+        case "not":
             yield Fault("conflict", f"{name} takes {listing(rule['required'], 'or')}, not both", path)
+        case _:
+            yield Fault("type", f"{name} cannot be {_found(value)}", path)
 
 
 def _name(path: Path) -> str:
@@ -156,6 +154,8 @@ def _found(value: Any) -> str:
 
 
 def _example(path: Path, schema: dict[str, Any]) -> str:
+    if not path:
+        return f'; it starts with "rvspec: {SPEC_FORMAT}", and "rvspec init" writes an example'
     if "where" in schema.get("properties", ()):
         return "; write a distribution, such as {normal: {mean: 0, sd: 1}}, {constant: 3} or {formula: 2 * x}"
     if path and path[-1] in all_families() and "anyOf" in schema:
@@ -164,42 +164,10 @@ def _example(path: Path, schema: dict[str, Any]) -> str:
 
 
 def _unknown_keys(mapping: dict[str, Any], schema: dict[str, Any], path: Path) -> Iterator[Fault]:
-    known = schema["properties"]
-    is_distribution = "where" in known
     for key in mapping:
-        if key in known or ("patternProperties" in schema and is_percentile(key)):
-            continue
-        free = [name for name in known if name not in mapping]
-        meanings = [name for name in _SYNONYMS.get(key.lower(), ()) if name in free]
-        meanings += [
-            name for name, family in all_families().items() if is_distribution and key.lower() in family.aliases
-        ]
-        own_family = next(
-            (all_families()[kind] for kind in mapping if is_distribution and kind in all_families()), None
-        )
-        if ":" in key:
-            hint = '; put a space after the ":"'
-        elif is_distribution and key in (*COLUMN_OPTIONS, *JOINT_KINDS):
-            hint = f"; {key} goes on a column, not on a distribution inside one"
-        elif own_family and any(key in form.keys for form in own_family.forms):
-            hint = f"; it belongs inside {own_family.kind}"
-        elif "anyOf" in schema and key in (*MODIFIERS, "method", "algorithm", "weight", *COLUMN_OPTIONS):
-            hint = (
-                f"; it takes {_forms(path) or listing(known)}, and the modifier {key} goes beside {path[-1]}, not "
-                "inside it"
-            )
-        elif len(meanings) == 1:
-            hint = f'; did you mean "{meanings[0]}"?'
-        elif is_distribution:
-            hint = suggestion(key, free, '"rvspec list" shows the distributions')
-        else:
-            hint = suggestion(key, free, f"it takes {_forms(path) or listing(known, most=20)}")
-        yield Fault("unknown-key", f'unknown key "{key}" in {_name(path)}{hint}', (*path, key))
-
-
-def _forms(path: Path) -> str:
-    family = all_families().get(str(path[-1])) if path else None
-    return listing((f"{{{form.describe()}}}" for form in family.forms), "or") if family else ""
+        if not (key in schema["properties"] or ("patternProperties" in schema and is_percentile(key))):
+            hint = unknown_key_hint(key, mapping, schema, path)
+            yield Fault("unknown-key", f'unknown key "{key[:60]}" in {_name(path)}{hint}', (*path, key))
 
 
 def _not_one_kind(mapping: dict[str, Any], choices: list[str], path: Path) -> Fault:
@@ -230,4 +198,4 @@ def _wrong_form(mapping: dict[str, Any], path: Path) -> Fault:
         if len(given) > 1
         else f"it has only {listing(mapping) or 'none of them'}"
     )
-    return Fault("form", f"{family.kind} takes {_forms(path)}, but {found}", path)
+    return Fault("form", f"{family.kind} takes {forms_of(family)}, but {found}{convention_of(family.kind)}", path)

@@ -23,12 +23,13 @@ class Shared:
     findings: Findings
     unvaried: dict[Path, Any]  # what earlier scenarios built from parameters that do not vary
     used_definitions: set[str] = field(default_factory=set)
+    names_in_scope: set[str] = field(default_factory=set)  # of any table, which a definition may therefore read
 
     def names(self, columns: Collection[str] = ()) -> Names:
-        return Names(self.parameters, columns)
+        return Names(self.parameters, columns, ever_read=self.findings.used_parameters)
 
     def builder(self, columns: Collection[str]) -> Builder:
-        return Builder(self.names(columns), self.definitions, self.files, self.used_definitions)
+        return Builder(self.names(columns), self.definitions, self.files, self.used_definitions, self.findings)
 
     def built(self, path: Path, builder: Builder, build: Callable[[], Any]) -> tuple[Any, bool]:
         """What `build` gives, and whether it read a varied parameter."""

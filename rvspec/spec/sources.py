@@ -1,5 +1,6 @@
 """Where a document comes from: a file, some text, or Python data."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path as FilePath
 from typing import Any
@@ -18,17 +19,25 @@ def _unreadable(file: str, code: str, message: str) -> SpecError:
 
 
 def from_file(path: FilePath) -> Document:
+    return from_text(read_text(path), str(path), path.absolute().parent, path.stem)
+
+
+def lines_of(text: str) -> list[str]:
+    """As YAML counts them."""
+    return re.split("\r\n|[\r\n\x85\u2028\u2029]", text)
+
+
+def read_text(path: FilePath) -> str:
     try:
         with path.open("rb") as file:
             content = file.read(MOST_BYTES + 1)
         if len(content) > MOST_BYTES:
             raise Fault("limit", _TOO_LARGE)
-        text = decode(content)
+        return decode(content)
     except OSError as error:
         raise _unreadable(str(path), "file", f"cannot read the spec: {str(error.strerror).lower()}") from None
     except Fault as fault:
         raise _unreadable(str(path), fault.code, fault.message) from None
-    return from_text(text, str(path), path.absolute().parent, path.stem)
 
 
 def from_text(text: str, file: str = "<text>", folder: FilePath | None = None, stem: str = "spec") -> Document:
@@ -39,7 +48,7 @@ def from_text(text: str, file: str = "<text>", folder: FilePath | None = None, s
         return Problem(file, *found.mark, "error", found.code, "", found.message)
 
     try:
-        root, found = read_yaml(text.removeprefix("\ufeff"))
+        root, found = read_yaml(text.removeprefix("\ufeff").rstrip("\x1a"))
     except SyntaxProblem as problem:
         raise SpecError([placed(problem)]) from None
     return Document(root, file, folder or FilePath.cwd(), stem, text, tuple(map(placed, found)))

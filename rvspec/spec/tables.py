@@ -17,6 +17,7 @@ from rvspec.numerics.arrays import is_integer_typed
 from rvspec.spec.columns import Context, column_names, read_clock, read_columns
 from rvspec.spec.correlations import read_correlations
 from rvspec.spec.file_names import require_file_name
+from rvspec.spec.inspection import inspect_pieces
 from rvspec.spec.names import AlreadyReported
 from rvspec.spec.processes import POSSIBLE_COLUMNS, read_process
 from rvspec.spec.shared import Shared, mapping_in
@@ -33,11 +34,12 @@ class TableReader:
 
     def tables(self) -> dict[str, Table]:
         tables: dict[str, Table] = {}
+        by_file: dict[str, str] = {}
         for name, (path, _) in self.nodes.items():
             with self.findings.collecting(path):
                 require_file_name(name, "a table's name")
-                if clash := [other for other in tables if other.lower() == name.lower()]:
-                    raise Fault("name", f'the tables "{clash[0]}" and "{name}" would share a file on some systems')
+                if (other := by_file.setdefault(name.lower(), name)) != name:
+                    raise Fault("name", f'the tables "{other}" and "{name}" would share a file on some systems')
             with self.findings.collecting(path):
                 tables[name] = self._table(name, ())[0]
         return tables
@@ -70,6 +72,7 @@ class TableReader:
         names = column_names(nodes, here, self.shared, taken={field.name for field in leading})
         grouped = parent is not None or "process" in node
         columns, order, context = read_columns(names, nodes, here, self.shared, context, grouped)
+        self.shared.names_in_scope.update(context.values, (f"{name}.{key}" for key in context.values))
         correlations = read_correlations(node.get("correlate"), (*path, "correlate"), columns, names, self.shared)
         table = Table(name, path, count, columns, order, tuple(leading), parent, process, correlations)
         with self.findings.collecting(here):
@@ -118,13 +121,14 @@ class TableReader:
         return 0
 
     def _process(self, node: dict[str, Any], path: Path, context: Context) -> tuple[Column | None, Context]:
+        builder = self.shared.builder(context.values)
         with self.findings.collecting(path):
             if self.findings.well_formed(path):
-                builder = self.shared.builder(context.values)
                 recipe, varied = self.shared.built(path, builder, lambda: read_process(node, path, builder))
                 law, varied = context.bound(recipe), varied or context.reaches_varied(recipe)
                 column = Column("process", path, recipe, law, varied, clock=read_clock(node))
                 return column, context.knowing(law.outputs(), varied)
+        inspect_pieces(node, path, "process", builder)
         return None, context.knowing(dict.fromkeys(POSSIBLE_COLUMNS))
 
 

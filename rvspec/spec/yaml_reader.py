@@ -87,6 +87,8 @@ def read_yaml(text: str) -> tuple[Any, list[SyntaxProblem]]:
         text = _SURROGATE_PAIR.sub(_one_escape, text.replace("\t", " "))
     reader = _Reader()
     try:
+        if _surely_too_many(text):
+            raise SyntaxProblem("limit", TOO_MANY, Mark(1, 1))
         for event in yaml.parse(text, Loader=getattr(yaml, "CSafeLoader", yaml.SafeLoader)):
             reader.take(event)
     except yaml.MarkedYAMLError as error:
@@ -97,6 +99,16 @@ def read_yaml(text: str) -> tuple[Any, list[SyntaxProblem]]:
         mark = Mark(before.count("\n") + 1, len(before.rpartition("\n")[2]) + 1)
         raise SyntaxProblem("syntax", "a control character stands here; is this a text file?", mark) from None
     return reader.root, reader.problems
+
+
+def _surely_too_many(text: str) -> bool:
+    """libyaml counts a huge text's events in a fraction of the time that building its nodes would take."""
+    if len(text) < 2 * MOST_NODES or not hasattr(yaml, "CSafeLoader") or text.count("[" * MOST_LEVELS):
+        return False
+    events = yaml.CSafeLoader(text).raw_parse() - 4  # type: ignore[attr-defined]
+    # Every event is a node, but for the end of each collection, and each of those has one of these signs.
+    ends = min(events // 2, sum(map(text.count, ("[", "{", ":", "?", "-"))))
+    return bool(events - ends > MOST_NODES)
 
 
 def _one_escape(pair: re.Match[str]) -> str:
@@ -131,7 +143,8 @@ class _Reader:
     def take(self, event: Any) -> None:
         mark = _mark(event.start_mark)
         if getattr(event, "tag", None) not in (None, "!", "tag:yaml.org,2002:str"):
-            raise SyntaxProblem("syntax", f"a spec cannot use the YAML tag {event.tag}; remove it", mark)
+            tag = event.tag.replace("tag:yaml.org,2002:", "!!")
+            raise SyntaxProblem("syntax", f"a spec cannot use the YAML tag {tag}; remove it", mark)
         if isinstance(event, yaml.ScalarEvent):
             plain = not event.style and event.tag is None
             self.count(1, 0, mark)

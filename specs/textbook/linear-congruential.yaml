@@ -4,6 +4,7 @@ rvspec: 1
 description: A full-period generator small enough to follow by hand. Its 17th uniform would repeat the first.
 seed: 7
 generator: {lcg: {a: 5, c: 3, m: 16}}
+silence: [weak-generator]
 rows: 4
 columns:
   x: {uniform: {min: 0, max: 1}}

@@ -15,7 +15,7 @@ class Gumbel(LocationScale):
     """The largest of many light-tailed values."""
 
     kind = "gumbel"
-    aliases = ("gumbel_r", "extreme_value")
+    aliases = ("gumbel_r",)
     forms = (
         located_form(),
         Form(

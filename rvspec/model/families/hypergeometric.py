@@ -20,7 +20,7 @@ class Hypergeometric(Counts):
     """The good items among those drawn without replacement from good and bad ones."""
 
     kind = "hypergeometric"
-    aliases = ("hypergeom", "hyper")
+    aliases = ("hypergeom",)
     forms = (
         Form(
             {"good": COUNT, "bad": COUNT, "draws": COUNT},

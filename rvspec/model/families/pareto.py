@@ -13,7 +13,6 @@ class Pareto(PowerFamily):
     """A power-law tail that starts at `scale`."""
 
     kind = "pareto"
-    aliases = ("power_law",)
     forms = (SHAPE_AND_SCALE, power_percentile_form(lambda: Pareto(1.0, 1.0)))
     formula = "shape * scale^shape / x^(shape + 1), for x >= scale"
     in_scipy = "pareto(shape, scale=scale)"

@@ -1,0 +1,118 @@
+"""Problems as each reader wants them: a person, a script, GitHub Actions, or a SARIF viewer."""
+
+import json
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+import typer
+
+from rvspec.spec import sources
+from rvspec.spec.codes import ERRORS, WARNINGS
+from rvspec.spec.problems import Problem, SpecError, printable
+from rvspec.version import __version__
+
+_EXCERPT_WIDTH = 100
+_SARIF_SCHEMA = "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json"
+
+
+def as_text(problems: Iterable[Problem]) -> str:
+    return "".join(f"{problem}\n" for problem in problems)
+
+
+def as_terminal_text(problems: Iterable[Problem], colour: bool) -> str:
+    """Each with its code, and its line of the spec over a caret."""
+
+    def styled(text: str, **style: Any) -> str:
+        return typer.style(text, **style) if colour else text
+
+    read_lines, shown = lru_cache(maxsize=1)(_lines_of), []
+    for problem in problems:
+        hue, label = "red" if problem.severity == "error" else "yellow", f" {problem.severity}:"
+        heading = str(problem).replace(label, styled(label, fg=hue, bold=True), 1)
+        shown.append(f"{heading} {styled(f'[{problem.code}]', dim=True)}\n")
+        if problem.line and problem.column and problem.line <= len(lines := read_lines(problem.file)):
+            excerpt, indent = _excerpt(lines[problem.line - 1], problem.column)
+            margin = f"{problem.line:>5}"
+            shown.append(f"{margin} | {excerpt}\n{' ' * len(margin)} | {' ' * indent}{styled('^', fg=hue)}\n")
+    return "".join(shown)
+
+
+def _lines_of(file: str) -> list[str]:
+    try:
+        return sources.lines_of(sources.read_text(Path(file))) if Path(file).is_file() else []
+    except SpecError:
+        return []
+
+
+def _excerpt(line: str, column: int) -> tuple[str, int]:
+    """The part of a line around a column, and how many cells of a terminal come before that column."""
+    start = max(0, column - 1 - _EXCERPT_WIDTH * 2 // 3) if len(line) > _EXCERPT_WIDTH else 0
+    end = start + _EXCERPT_WIDTH
+    before, after = (printable(part.replace("\t", " ")) for part in (line[start : column - 1], line[column - 1 : end]))
+    before = "..." * (start > 0) + before
+    return before + after + "..." * (end < len(line)), sum(map(_cells, before))
+
+
+def _cells(character: str) -> int:
+    return 0 if unicodedata.combining(character) else 2 if unicodedata.east_asian_width(character) in "WF" else 1
+
+
+def as_json(problems: Iterable[Problem]) -> str:
+    return json.dumps({"problems": [problem.to_dict() for problem in problems]}, indent=1) + "\n"
+
+
+def as_github(problems: Iterable[Problem]) -> str:
+    """Workflow commands, which GitHub Actions shows on the lines of a pull request."""
+    return "".join(
+        f"::{problem.severity} {','.join(_properties(problem))}::{_escaped(problem.message)}\n" for problem in problems
+    )
+
+
+def _properties(problem: Problem) -> Iterator[str]:
+    file = _from_here(problem.file).as_posix()
+    for key, value in {"file": file, "line": problem.line, "col": problem.column, "title": problem.code}.items():
+        if value is not None:
+            yield f"{key}={_escaped(str(value)).replace(':', '%3A').replace(',', '%2C')}"
+
+
+def _escaped(text: str) -> str:
+    return printable(text.replace("%", "%25").replace("\r", "%0D").replace("\n", "%0A"))
+
+
+def _from_here(file: str) -> Path:
+    """Annotations attach only to paths that are relative to the checkout."""
+    path = Path(file)
+    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
+
+
+def as_sarif(problems: Sequence[Problem]) -> str:
+    codes = {code: index for index, code in enumerate(sorted({problem.code for problem in problems}))}
+    rules = [{"id": code, "shortDescription": {"text": f"{(ERRORS | WARNINGS).get(code, code)}."}} for code in codes]
+    run = {
+        "tool": {"driver": {"name": "rvspec", "version": __version__, "rules": rules}},
+        "columnKind": "unicodeCodePoints",
+        "results": [_result(problem, codes[problem.code]) for problem in problems],
+    }
+    return json.dumps({"$schema": _SARIF_SCHEMA, "version": "2.1.0", "runs": [run]}, indent=1) + "\n"
+
+
+def _result(problem: Problem, rule: int) -> dict[str, Any]:
+    path = _from_here(problem.file)
+    uri = path.as_uri() if path.is_absolute() else quote(path.as_posix(), errors="surrogateescape")
+    region = {"startLine": problem.line or 1, "startColumn": problem.column or 1}
+    location: dict[str, Any] = {"physicalLocation": {"artifactLocation": {"uri": uri}, "region": region}}
+    if problem.path:
+        location["logicalLocations"] = [{"fullyQualifiedName": problem.path}]
+    # In a SARIF message, [text](target) is a link.
+    text = printable(problem.message).replace("](", "\\](")
+    return {
+        "ruleId": problem.code,
+        "ruleIndex": rule,
+        "level": problem.severity,
+        "message": {"text": text},
+        "locations": [location],
+    }
