@@ -13,6 +13,7 @@ import typer
 from rvspec.spec import sources
 from rvspec.spec.codes import ERRORS, WARNINGS
 from rvspec.spec.problems import Problem, SpecError, printable
+from rvspec.spec.yaml_reader import lines_of
 from rvspec.version import __version__
 
 _EXCERPT_WIDTH = 100
@@ -43,7 +44,7 @@ def as_terminal_text(problems: Iterable[Problem], colour: bool) -> str:
 
 def _lines_of(file: str) -> list[str]:
     try:
-        return sources.lines_of(sources.read_text(Path(file))) if Path(file).is_file() else []
+        return lines_of(sources.read_text(Path(file))) if Path(file).is_file() else []
     except SpecError:
         return []
 

@@ -1,5 +1,6 @@
 """Lists that a spec reads from data files."""
 
+from collections.abc import Callable
 from pathlib import Path as FilePath
 from typing import TYPE_CHECKING, Any
 
@@ -17,14 +18,26 @@ class DataFiles:
         self.folder, self.warnings = folder, warnings
         self.paths: dict[str, FilePath] = {}
         self._sheets: dict[tuple[Any, ...], Any] = {}
+        self._results: dict[tuple[Any, ...], Any] = {}
+
+    def _once(self, read: Callable[..., Any], sheet: "Sheet", path: Path, *arguments: Any) -> Any:
+        """Each scenario asks again, and a long column should be parsed only once."""
+        key = (read, sheet, repr(arguments))
+        if key not in self._results:
+            with located(path):
+                self._results[key] = read(sheet, *arguments)
+            for line in sheet.total_lines:
+                self.warnings.append(fault_at(path, "total-row", f"skipped the row of totals at {sheet.name}:{line}"))
+        return self._results[key]
 
     def read_rows(self, reference: dict[str, Any], path: Path) -> dict[str, Array | list[str]]:
         """Whole rows, by their headers as the file spells them."""
         from rvspec.spec.tabular.columns import read_complete_rows
 
         sheet = self._sheet(reference, (*path, "file"))
-        with located(path):
-            columns, skipped = read_complete_rows(sheet, reference.get("columns"), reference.get("decimal"))
+        columns, skipped = self._once(
+            read_complete_rows, sheet, path, reference.get("columns"), reference.get("decimal")
+        )
         if skipped:
             message = f"skipped {skipped:,} row{'s' * (skipped > 1)} with an empty cell in {reference['file']}"
             self.warnings.append(fault_at(path, "empty-cells", message))
@@ -55,8 +68,7 @@ class DataFiles:
 
         lists: dict[str, Array | list[str]] = {}
         for sheet, together in by_sheet.items():
-            with located(path):
-                found, skipped = read_together(sheet, together, labels_in)
+            found, skipped = self._once(read_together, sheet, path, together, labels_in)
             lists |= found
             if skipped:
                 message = f"skipped {skipped:,} empty cell{'s' * (skipped > 1)} in {sheet.name}"

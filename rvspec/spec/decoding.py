@@ -1,6 +1,7 @@
 """Bytes to text, for specs and data files as editors and spreadsheets save them."""
 
 import codecs
+import re
 
 from rvspec.model.faults import Fault
 
@@ -11,6 +12,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+# Western words never have four accented letters in a row.
+_NOT_WESTERN = re.compile(rb"[\xa1-\xff]{4}")
 
 
 def decode(content: bytes, encoding: str | None = None) -> str:
@@ -20,9 +24,19 @@ def decode(content: bytes, encoding: str | None = None) -> str:
             return content.decode(candidate).removeprefix("\ufeff")
         except LookupError:
             raise Fault("encoding", f'unknown encoding "{candidate}"; try utf-8, utf-16 or cp1252') from None
-        except UnicodeError:
+        except ValueError:
             continue
     raise Fault("encoding", f"the file is not {' or '.join(candidates)} text; save it as UTF-8")
+
+
+def encoding_in_doubt(content: bytes) -> bool:
+    """Whether text that falls back to Windows-1252 looks more like damaged UTF-8, or another alphabet's code page."""
+    if content.isascii() or "cp1252" not in _candidates(content):
+        return False
+    text = content.decode("utf-8", "surrogateescape")
+    strays = len(_STRAY_BYTE.findall(text))
+    whole = len(text) - len(text.encode("ascii", "ignore")) - strays
+    return strays > 0 and (whole >= strays or _NOT_WESTERN.search(content) is not None)
 
 
 def _candidates(content: bytes) -> list[str]:

@@ -198,4 +198,5 @@ def _wrong_form(mapping: dict[str, Any], path: Path) -> Fault:
         if len(given) > 1
         else f"it has only {listing(mapping) or 'none of them'}"
     )
-    return Fault("form", f"{family.kind} takes {forms_of(family)}, but {found}{convention_of(family.kind)}", path)
+    note = convention_of(family.kind) if family.kind == "lognormal" else ""
+    return Fault("form", f"{family.kind} takes {forms_of(family)}, but {found}{note}", path)

@@ -6,11 +6,12 @@ from pathlib import Path as FilePath
 from typing import Any
 
 from rvspec.model.faults import Fault
-from rvspec.spec.decoding import decode
+from rvspec.spec.decoding import decode, encoding_in_doubt
 from rvspec.spec.document import MOST_BYTES, Document, plain_data
 from rvspec.spec.problems import Problem, SpecError
 from rvspec.spec.yaml_reader import SyntaxProblem, read_yaml
 
+_COMMENT = re.compile(rb"#[^\r\n]*")
 _TOO_LARGE = f"the spec is larger than {MOST_BYTES // 2**20} MB, which is the limit; keep data in a data file"
 
 
@@ -22,17 +23,14 @@ def from_file(path: FilePath) -> Document:
     return from_text(read_text(path), str(path), path.absolute().parent, path.stem)
 
 
-def lines_of(text: str) -> list[str]:
-    """As YAML counts them."""
-    return re.split("\r\n|[\r\n\x85\u2028\u2029]", text)
-
-
 def read_text(path: FilePath) -> str:
     try:
         with path.open("rb") as file:
             content = file.read(MOST_BYTES + 1)
         if len(content) > MOST_BYTES:
             raise Fault("limit", _TOO_LARGE)
+        if encoding_in_doubt(_COMMENT.sub(b"", content)):
+            raise Fault("encoding", "the spec is not UTF-8, and does not look like Windows-1252; save it as UTF-8")
         return decode(content)
     except OSError as error:
         raise _unreadable(str(path), "file", f"cannot read the spec: {str(error.strerror).lower()}") from None

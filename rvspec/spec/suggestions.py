@@ -65,6 +65,8 @@ def unknown_key_hint(key: str, mapping: dict[str, Any], schema: dict[str, Any], 
     """The end of the message, from its semicolon."""
     known = schema["properties"]
     free = [name for name in known if name not in mapping]
+    if invisible := next((character for character in key if not character.isprintable()), None):
+        return f"; it holds the invisible character U+{ord(invisible):04X}, so type it again"
     if ":" in key or "=" in key:
         return '; write a key, a ":" and a space' if "=" in key else '; put a space after the ":"'
     if "where" in known:

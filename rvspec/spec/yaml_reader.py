@@ -38,6 +38,13 @@ _EXPLANATIONS = {
     "escape": "a backslash in double quotes starts an escape; use single quotes",
     "alphabetic or numeric": 'a value cannot start with "*" or "&"; put it in quotes',
 }
+_STRAYS = {
+    r"^(```)": "a Markdown code fence stands here; remove this line",
+    r"^ *(//)": 'a comment starts with "#", not "//"',
+    r"^(<{7}|={7}|>{7})": "a merge conflict is still marked here; resolve it",
+    r"^ *(\t)\s*[^\s#]": "a tab is used to indent here; use spaces",
+    r"^(?: *|[ \w-]*:)(\xa0)": "this is a no-break space, as text copied from a web page has; type a plain space",
+}
 
 
 class SyntaxProblem(Exception):
@@ -67,6 +74,11 @@ class _Open:
     merged: set[str] = field(default_factory=set)
 
 
+def lines_of(text: str) -> list[str]:
+    """As YAML counts them."""
+    return re.split("\r\n|[\r\n\x85\u2028\u2029]", text)
+
+
 def scalar(text: str) -> Any:
     """The value of unquoted text."""
     if text in _WORDS:
@@ -92,7 +104,7 @@ def read_yaml(text: str) -> tuple[Any, list[SyntaxProblem]]:
         for event in yaml.parse(text, Loader=getattr(yaml, "CSafeLoader", yaml.SafeLoader)):
             reader.take(event)
     except yaml.MarkedYAMLError as error:
-        raise _explained(error) from None
+        raise _stray_text(text, error) or _explained(error) from None
     except (yaml.YAMLError, UnicodeError):
         bad = re.search("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x84\x86-\x9f\ud800-\udfff\ufffe\uffff]", text)
         before = text[: bad.start()] if bad else ""
@@ -114,6 +126,16 @@ def _surely_too_many(text: str) -> bool:
 def _one_escape(pair: re.Match[str]) -> str:
     character = bytes.fromhex(pair[1] + pair[2]).decode("utf-16-be")
     return f"\\U{ord(character):08x}"
+
+
+def _stray_text(text: str, error: yaml.MarkedYAMLError) -> SyntaxProblem | None:
+    """Something pasted in, at or just above the place where the reading stopped."""
+    last, lines = _mark(error.problem_mark).line, lines_of(text)
+    for number in range(max(last - 2, 1), min(last, len(lines)) + 1):
+        for pattern, message in _STRAYS.items():
+            if found := re.search(pattern, lines[number - 1]):
+                return SyntaxProblem("syntax", message, Mark(number, found.start(1) + 1))
+    return None
 
 
 def _explained(error: yaml.MarkedYAMLError) -> SyntaxProblem:

@@ -39,7 +39,9 @@ _SYMBOL_HINTS = {
     ",": "write decimals with a point, and thousands as 1_000",
     "'": "the quote is never closed",
     '"': "the quote is never closed",
-    "\N{MINUS SIGN}": 'write a plain "-"',
+    **dict.fromkeys("\N{MINUS SIGN}\N{EN DASH}\N{EM DASH}", 'write a plain "-"'),
+    **dict.fromkeys("\N{MULTIPLICATION SIGN}\N{MIDDLE DOT}", 'write "*"'),
+    **dict.fromkeys("\u2018\u2019\u201c\u201d", "write a straight quote"),
 }
 _FUNCTION_HINTS = {
     "ln": 'did you mean "log"?',
@@ -107,6 +109,7 @@ class _Parser:
     def unexpected(self, hint: str = "") -> NoReturn:
         kind, word = self.next
         if kind == "end":
+            hint = "for a percentage, write 0.05 rather than 5%" if self.text.rstrip().endswith("%") else hint
             self.fail(f"it ends too soon; {hint or 'expected a value'}")
         if self.code and (kind != "symbol" or word == "("):
             hint = 'is an operator such as "*" missing before it?'

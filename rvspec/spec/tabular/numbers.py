@@ -24,25 +24,45 @@ class BadCell(NamedTuple):
 
 
 def _tidy(cells: pl.Series) -> pl.Series:
-    return cells.str.replace_all("\u2212", "-", literal=True)
+    """With a plain minus, and no currency sign."""
+    return cells.str.replace_all("[\u2212\u2013]", "-").str.replace(r"^([-+]?)\p{Sc}\s?|\s?\p{Sc}$", "${1}")
 
 
 def looks_numeric(cells: pl.Series) -> pl.Series:
     return _tidy(cells).str.contains("|".join(_PATTERNS.values())).fill_null(False)
 
 
+def _plain_numbers(cells: pl.Series) -> Array | None:
+    """Most files need none of the patterns."""
+    for kind in (pl.Int64, pl.Float64):
+        if not cells.head(100).cast(kind, strict=False).has_nulls():
+            numbers = cells.cast(kind, strict=False)
+            if not numbers.has_nulls() and numbers.is_finite().all():
+                return numbers.to_numpy(writable=True)
+    return None
+
+
+def shows_decimal_comma(cells: pl.Series) -> bool:
+    """Whether some cell is a number that only a decimal comma explains."""
+    return bool(
+        (cells.str.contains(_PATTERNS[","]) & ~cells.str.contains(_PATTERNS["."]) & cells.str.contains(",")).any()
+    )
+
+
 def to_numbers(cells: pl.Series, decimal: str | None, likely_decimal: str | None) -> Array | BadCell:
     """`likely_decimal` settles a column that could be read both ways; without it, that is an error."""
+    if (decimal or likely_decimal) == "." and (plain := _plain_numbers(cells)) is not None:
+        return plain
     cells = _tidy(cells)
     fits = {mark: cells.str.contains(pattern) for mark, pattern in _PATTERNS.items() if decimal in (None, mark)}
     possible = [mark for mark, fit in fits.items() if fit.all()]
     if not possible:
         best = max(fits, key=lambda mark: fits[mark].sum())
         index = int(fits[best].arg_min() or 0)
-        mixed = looks_numeric(cells[index : index + 1]).all()
-        return BadCell(
-            index, f'does not use "{best}" as its decimal mark, as the others do' if mixed else "is not a number"
-        )
+        mixed, more = looks_numeric(cells[index : index + 1]).all(), int((~fits[best]).sum()) - 1
+        problem = f'does not use "{best}" as its decimal mark' + (", as the others do" if decimal is None else "")
+        problem = problem if mixed else "is not a number; correct it or leave the cell empty"
+        return BadCell(index, problem + f" ({more:,} more below)" * (more > 0))
     marked = cells.str.contains("[.,]")
     if len(possible) == 2 and marked.any():
         index = int(marked.arg_max() or 0)
@@ -53,7 +73,9 @@ def to_numbers(cells: pl.Series, decimal: str | None, likely_decimal: str | None
         possible = [likely_decimal]
 
     mark = possible[0]
-    digits = cells.str.replace_all(f"[{_GAPS}%{',' if mark == '.' else '.'}]", "").str.replace(",", ".", literal=True)
+    digits = cells.str.replace_all(rf"[{_GAPS}\s%{',' if mark == '.' else '.'}]", "").str.replace(
+        ",", ".", literal=True
+    )
     percent = cells.str.ends_with("%")
     whole = digits.cast(pl.Int64, strict=False)
     if not percent.any() and not whole.has_nulls():
@@ -61,4 +83,6 @@ def to_numbers(cells: pl.Series, decimal: str | None, likely_decimal: str | None
     # Shifting the exponent keeps 7.1% the same float as 0.071.
     shiftable = percent & ~digits.str.contains("[eE]")
     numbers = (digits + "e-2").zip_with(shiftable, digits).cast(pl.Float64).to_numpy()
+    if not np.isfinite(numbers).all():
+        return BadCell(int(np.isfinite(numbers).argmin()), "is beyond the range of float64")
     return np.where((percent & ~shiftable).to_numpy(), numbers / 100, numbers)

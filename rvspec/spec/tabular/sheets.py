@@ -4,17 +4,25 @@ import csv
 import io
 import re
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import field, replace
+from itertools import islice, zip_longest
 from pathlib import Path as FilePath
 
 import polars as pl
 
 from rvspec.model.faults import Fault, quoted, suggestion
-from rvspec.numerics.arrays import frozen
-from rvspec.spec.decoding import decode
+from rvspec.numerics.arrays import frozen, lazy
+from rvspec.spec.decoding import decode, encoding_in_doubt
+from rvspec.spec.tabular.numbers import shows_decimal_comma
 
 SEPARATORS = "\t;|,"
 LINE = "\0line"
+_END = "\U0010ffff"  # not a character, so no file holds it
 _SAMPLE_LINES = 200
+_BATCH_ROWS = 100_000
+_CELLS_A_CHARACTER = 20  # beyond this, one very wide row has made a grid of almost nothing
 _NUMBER_WITH_COMMA = re.compile(r"\s*[-+]?[\d.]*\d(,\d+)+([eE][-+]?\d+)?\s*%?\s*")
 
 
@@ -27,6 +35,16 @@ class Sheet:
     has_header: bool = False  # whether the columns carry their names, as in Parquet
     typed: bool = False  # whether its numbers were stored as numbers, so that "1.234" is not in doubt
     separator: str | None = None
+    encoding_in_doubt: bool = False  # numbers can still be read, but not labels
+    total_lines: set[int] = field(default_factory=set)  # the rows of totals that readers have left out
+
+    @lazy
+    def likely_decimal(self) -> str | None:
+        """The mark to assume in a column that could be read both ways; None if the file gives cause for doubt."""
+        if self.typed or self.separator == ";":
+            return "." if self.typed else ","
+        top = self.cells.drop(LINE).head(_SAMPLE_LINES)
+        return None if top.width and shows_decimal_comma(pl.concat(top.get_columns())) else "."
 
     @property
     def width(self) -> int:
@@ -56,7 +74,8 @@ def open_sheet(
         except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
             raise Fault("file", f"{name} is a damaged Parquet file") from None
     try:
-        return _delimited(decode(content, encoding), name, separator)
+        found = _delimited(decode(content, encoding), name, separator)
+        return replace(found, encoding_in_doubt=not encoding and encoding_in_doubt(content))
     except Fault as fault:
         if fault.code != "encoding":
             raise
@@ -71,9 +90,12 @@ def _workbook(content: bytes, name: str, sheet: str | int | None) -> Sheet:
     try:
         book = fastexcel.read_excel(content)
         sheets = {title.strip().lower(): title for title in book.sheet_names}
-        if sheet is None and len(sheets) > 1:
-            raise Fault("missing-key", f"{name} has the sheets {quoted(book.sheet_names)}; choose one with sheet")
-        title = book.sheet_names[0] if sheet is None else sheets.get(str(sheet).strip().lower())
+        used = book.sheet_names
+        if sheet is None and len(used) > 1:
+            used = [title for title in used if book.load_sheet(title, header_row=None, n_rows=1).width] or used[:1]
+        if sheet is None and len(used) > 1:
+            raise Fault("missing-key", f"{name} has the sheets {quoted(used)}; choose one with sheet")
+        title = used[0] if sheet is None else sheets.get(str(sheet).strip().lower())
         if title is None:
             hint = suggestion(str(sheet), book.sheet_names, f"it has {quoted(book.sheet_names)}")
             raise Fault("unknown-name", f'{name} has no sheet "{sheet}"{hint}')
@@ -96,16 +118,17 @@ def _workbook(content: bytes, name: str, sheet: str | int | None) -> Sheet:
 
 def _delimited(text: str, name: str, separator: str | None) -> Sheet:
     if "\0" in text:
-        raise Fault("file", f"{name} is not a CSV, TSV, Parquet or xlsx file")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise Fault("file", f"{name} has a NUL character on line {line}; is it a CSV, TSV, Parquet or xlsx file?")
     text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     if declared := re.match(r'"?sep=(.)"?\n', text):  # Excel's own hint
         separator, text = separator or declared[1], "\n" + text[declared.end() :]
     if separator is None:
         separator = _detect_separator([line for line in text[: 2**18].split("\n")[:_SAMPLE_LINES] if line.strip()])
     separator = {"tab": "\t", "\\t": "\t"}.get(separator, separator)
-    if len(separator.encode()) != 1 or separator in '"\n':
+    if len(separator) != 1 or not separator.isascii() or separator in '"\n\r\0':
         raise Fault("type", f'separator must be one character, such as ";", but is "{separator}"')
-    cells = _quoted_rows(text, name, separator) if '"' in text else _plain_rows(text, separator)
+    cells = _quoted_rows(text, name, separator) if '"' in text else _plain_rows(text, name, separator)
     return Sheet(name, cells, separator=separator)
 
 
@@ -126,25 +149,43 @@ def _one_column(lines: list[str]) -> bool:
     return all(_NUMBER_WITH_COMMA.fullmatch(line) for line in lines if "," in line)
 
 
-def _plain_rows(text: str, separator: str) -> pl.DataFrame:
-    fields = pl.Series([text]).str.split("\n").explode().str.split(separator)
-    width = int(fields.list.len().to_numpy().max())
-    columns = {str(i): fields.list.get(i, null_on_oob=True) for i in range(width)}
-    return pl.DataFrame(columns).with_row_index(LINE, 1)
+def _require_grid(name: str, width: int, height: int, characters: int) -> None:
+    if width * height > _CELLS_A_CHARACTER * characters + 10**6:
+        raise Fault("bad-cell", f"{name} has a row of {width:,} cells, far more than its other rows; give separator")
+
+
+def _plain_rows(text: str, name: str, separator: str) -> pl.DataFrame:
+    lines = pl.Series([text]).str.split("\n").explode()
+    if separator not in text:
+        return pl.DataFrame({"0": lines}).with_row_index(LINE, 1)
+    width = int(lines.str.count_matches(separator, literal=True).to_numpy().max()) + 1
+    _require_grid(name, width, len(lines), len(text))
+    cells = lines.str.split_exact(separator, width - 1).struct.rename_fields(list(map(str, range(width))))
+    return cells.struct.unnest().with_row_index(LINE, 1)
 
 
 def _quoted_rows(text: str, name: str, separator: str) -> pl.DataFrame:
-    """A quoted cell may span lines, so these need a reader that counts them."""
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-    rows, lines = [], [1]
-    try:
+    """A quoted cell may span lines, so these need a reader that counts them. Batches keep Python's lists small."""
+    numbered, batches, width, height = _numbered_rows(text, name, separator), [], 0, 0
+    while batch := list(islice(numbered, _BATCH_ROWS)):
+        lines, rows = zip(*batch, strict=True)
+        width, height = max(width, *map(len, rows)), height + len(rows)
+        _require_grid(name, width, height, len(text))
+        columns = [pl.Series(str(i), cells, pl.String) for i, cells in enumerate(zip_longest(*rows))]
+        batches.append(pl.DataFrame([pl.Series(LINE, lines, pl.UInt32), *columns]))
+    return pl.concat(batches, how="diagonal", rechunk=True)
+
+
+def _numbered_rows(text: str, name: str, separator: str) -> Iterator[tuple[int, tuple[str, ...]]]:
+    """An open quote swallows every line after it, so a last line that must come back alone shows one."""
+    stream = io.TextIOWrapper(io.BytesIO(f"{text}\n{_END}".encode(errors="replace")), "utf-8", newline="\n")
+    reader, line = csv.reader(stream, delimiter=separator, skipinitialspace=separator != " "), 1
+    with suppress(csv.Error):  # a cell that is longer than the reader's limit has the same cause
         for row in reader:
-            rows.append(row)
-            lines.append(reader.line_num + 1)
-    except csv.Error:
-        raise Fault("bad-cell", f"{name}:{lines[-1]}: a quote is never closed") from None
-    if text.count('"') % 2 and rows and "\n" in "".join(rows[-1]).strip():
-        raise Fault("bad-cell", f"{name}:{lines[-2]}: a quote is never closed")
-    width = max(map(len, rows), default=0)
-    columns = {str(i): [row[i] if i < len(row) else None for row in rows] for i in range(width)}
-    return pl.DataFrame({LINE: lines[:-1], **columns}, schema={LINE: pl.UInt32} | dict.fromkeys(columns, pl.String))
+            if row and row[-1].endswith(_END):
+                if row == [_END]:
+                    return
+                break
+            yield line, tuple(row)
+            line = reader.line_num + 1
+    raise Fault("bad-cell", f"{name}:{line}: a quote is never closed")
