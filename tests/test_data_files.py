@@ -91,3 +91,49 @@ def test_what_cannot_be_read_is_named(tmp_path, content, keys, words):
 def test_decimal_settles_an_ambiguous_file(tmp_path):
     assert values_of(tmp_path, 'a,minutes\n1,"1,234"\n', ", column: minutes, decimal: '.'") == {1234}
     assert values_of(tmp_path, 'a,minutes\n1,"1,234"\n', ", column: minutes, decimal: ','") == {1.234}
+
+
+@pytest.mark.parametrize(
+    ("content", "keys", "values"),
+    [
+        ("a,minutes\n1,$1.50\n2,-$2\n3,3 €\n", ", column: minutes", {1.5, -2, 3}),
+        ("Week 3\n\nminutes\n1\n2\n", "", {1, 2}),
+        ("\nminutes\ncafe\u0301\ncafé\n", ", column: minutes", {"café"}),
+        ("a,minutes\nx,5\ny,1\ntotal,2\n", ", column: minutes", {5, 1, 2}),
+        ("job,minutes\nКиїв,2\n".encode("cp1251"), ", column: minutes", {2}),
+        ("a,b\nКиїв,2\n".encode("cp1251"), ", column: a, encoding: cp1251", {"Київ"}),
+        ("north\nsouth\neast\n", "", {"north", "south", "east"}),
+    ],
+)
+def test_more_files_as_they_are_saved(tmp_path, content, keys, values):
+    assert values_of(tmp_path, content, keys) == values
+
+
+@pytest.mark.parametrize(
+    ("content", "keys", "words"),
+    [
+        ("minutes\nn/a\n1\n2\n", "", 'log.csv:2: "n/a" is not a number'),
+        ("minutes\nabout 3\n1\n2\n", "", 'log.csv:2: "about 3" is not a number'),
+        ("colour\nred\nblue\nred\n", "", "say column: colour"),
+        ("a\tminutes\n2,5\t1.234\n", ", column: minutes", "say which with decimal"),
+        ("a,b\nКиїв,2\n".encode("cp1251"), ", column: a", "give its encoding"),
+        ('a,minutes\n"x,1\ny,2\nz,3\n', ", column: minutes", "log.csv:2: a quote is never closed"),
+        ("minutes\n1\n1e999\n", "", 'log.csv:3: "1e999" is beyond'),
+    ],
+)
+def test_what_could_be_misread_is_refused(tmp_path, content, keys, words):
+    with pytest.raises(rvspec.SpecError) as error:
+        values_of(tmp_path, content, keys)
+    assert words in str(error.value)
+
+
+def test_a_row_of_totals_is_skipped_with_a_warning(tmp_path):
+    with pytest.warns(rvspec.SpecWarning, match=r"row of totals at log\.csv:4"):
+        assert values_of(tmp_path, "job,minutes\na,1.5\nb,2\nTotal,3.5\n") == {1.5, 2}
+
+
+def test_blank_sheets_need_no_choice(tmp_path):
+    with pd.ExcelWriter(tmp_path / "log.xlsx", engine="xlsxwriter") as book:
+        book.book.add_worksheet("Blank")
+        pd.DataFrame({"minutes": [1, 2]}).to_excel(book, sheet_name="Log", index=False, startrow=3)
+    assert values_of(tmp_path, None, name="log.xlsx") == {1, 2}

@@ -13,6 +13,7 @@ from rvspec.model.faults import Fault
 from rvspec.model.tables import Field, Model, Table
 from rvspec.numerics.arrays import frozen, quiet
 from rvspec.planner.advice import plan_warnings
+from rvspec.planner.foresight import foreseen_faults
 from rvspec.planner.sampling import coordinates
 from rvspec.planner.study import Scenario, Study, TablePlan
 from rvspec.planner.tables import TablePlanner
@@ -44,14 +45,17 @@ def load_document(
     overrides: Mapping[str, Any],
     planned: bool = True,
     scenario: int | None = None,
-    expect_seed: bool = False,
+    as_written: bool = False,
 ) -> Loaded:
-    """Every scenario is checked, unless one is named. Only `validate` expects a seed: a run can be given one."""
+    """Every scenario is checked, unless one is named.
+
+    `as_written` adds the checks that hold only if no run brings its own seed or rows, which is what `validate` assumes.
+    """
     findings, study, advice = Findings(), None, list[Fault]()
     if reader := open_reader(document, overrides, findings):
-        study = _checked_study(reader, findings, planned, scenario)
+        study = _checked_study(reader, findings, planned, scenario, as_written)
         advice += findings.warnings
-        advice += seed_warnings(reader.root, reader.generator) if expect_seed else ()
+        advice += seed_warnings(reader.root, reader.generator) if as_written else ()
         advice += () if findings.errors else reader.unused()
         advice = [fault for fault in advice if fault.code not in reader.silenced]
     errors = [*document.problems, *map(document.problem, _each_once(findings.errors))]
@@ -61,7 +65,7 @@ def load_document(
     return Loaded(document, overrides, study, in_file_order(warnings))
 
 
-def _checked_study(reader: Reader, findings: Findings, planned: bool, only: int | None) -> Study:
+def _checked_study(reader: Reader, findings: Findings, planned: bool, only: int | None, as_written: bool) -> Study:
     planner, experiment, lock = TablePlanner(), reader.experiment, threading.Lock()
     advised = set[tuple[str, str]]()
 
@@ -76,6 +80,8 @@ def _checked_study(reader: Reader, findings: Findings, planned: bool, only: int 
             if experiment.sampling in ("latin_hypercube", "sobol") and planned and not findings.errors:
                 with findings.collecting(()):
                     coordinates(model, plans)
+            if as_written and planned:
+                findings.errors += foreseen_faults(model, plans)
             # What no scenario changes is planned, and warned of, only in the first.
             for fault in (*findings.errors[errors:], *(findings.warnings[warnings:] if number != numbers[0] else ())):
                 fault.scenario = experiment.describe(number)

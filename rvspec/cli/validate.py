@@ -48,6 +48,6 @@ def validate(
 
 def _problems_in(path: Path) -> list[Problem]:
     try:
-        return load_document(sources.from_file(path), {}, expect_seed=True).warnings
+        return load_document(sources.from_file(path), {}, as_written=True).warnings
     except SpecError as error:
         return error.problems

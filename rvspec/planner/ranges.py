@@ -37,7 +37,7 @@ def _share_beyond(law: Law, limit: float) -> float:
     low, high = law.support()
     if low >= -limit and high <= limit:
         return 0.0
-    if isinstance(law, Family) and type(law).closed_form is None and law.integer:
+    if isinstance(law, Family) and type(law).moments is not Law.moments:
         mean, variance = law.moments() or (np.nan, np.nan)
         if abs(mean) + 1e7 * np.sqrt(variance) < limit:  # by Chebyshev's inequality
             return 0.0
@@ -69,13 +69,21 @@ def _beyond_float64(law: Law) -> Iterator[str]:
         return
     low, high = (float(end) for end in law.support())
     for end, inward in ((low, high), (high, low)):
-        if np.isfinite(end):
+        if np.isfinite(end) and not (end == 0 and _thin_near_zero(law, inward)):
             tails = law.tails(np.copysign(_LEAST_NORMAL, inward) if end == 0 else np.nextafter(end, inward))
             if (share := float(tails.lower if end == low else tails.upper)) > NOTICEABLE:
                 yield (
                     f"{_share(share)} of the values of {name} are too close to {show(end)} for float64, and will "
                     "be rounded to it or near it"
                 )
+
+
+def _thin_near_zero(law: Law, side: float) -> bool:
+    """A density that is modest and still rising there leaves next to nothing below, and saves a far tail's integral."""
+    if not isinstance(law, Family):
+        return False
+    near, further = law.log_density(np.copysign([_LEAST_NORMAL, 2 * _LEAST_NORMAL], side))
+    return bool(-np.inf < near <= further < 600)
 
 
 def _share(share: float) -> str:

@@ -39,12 +39,15 @@ class _Inspection:
     def __init__(self, builder: Builder, in_process: bool) -> None:
         self.builder, self.names, self.findings = builder, builder.names, builder.findings
         self.in_process = in_process
+        self.kinds_at: dict[Path, str] = {}  # since a label or a state may be spelled like a kind
 
     def visit(self, node: Any, path: Path, schema: Schema) -> None:
         if "if" in schema:
             schema = schema["then" if isinstance(node, dict) else "else"]
         role = schema.get("$ref", "").rpartition("/")[2]
         schema = spec_schema()["$defs"].get(role, schema)
+        if role.startswith("kind."):
+            self.kinds_at[path] = role.removeprefix("kind.")
         if role == "list":
             self._list(node, path)
         elif isinstance(node, dict):
@@ -91,7 +94,7 @@ class _Inspection:
                 return
             if key == "missing" and path[-3:-2] == ("columns",):
                 require_chance(value)
-            family = all_families().get(owner)
+            family = all_families().get(self.kinds_at.get(path[:-1], ""))
             domains = {form.keys[key] for form in family.forms if key in form.keys} if family else set()
             if len(domains) == 1:
                 checked(owner, key, value, domains.pop())

@@ -83,7 +83,7 @@ class Names:
             return f"; it is a function, so write {name}(...)"
         if name.lower() in ("infinity", "inf"):
             return '; did you mean "inf"?'
-        known = [*variables, *self.parameters, *sorted(self.columns)]
+        known = list(dict.fromkeys([*variables, *self.parameters, *sorted(self.columns)]))
         awkward = [
             column for column in known if not column.replace(".", "_").isidentifier() and column in expression.text
         ]

@@ -72,7 +72,7 @@ class TableReader:
         names = column_names(nodes, here, self.shared, taken={field.name for field in leading})
         grouped = parent is not None or "process" in node
         columns, order, context = read_columns(names, nodes, here, self.shared, context, grouped)
-        self.shared.names_in_scope.update(context.values, (f"{name}.{key}" for key in context.values))
+        self.shared.names_in_scope.update(context.values, (f"{name}.{key}" for key in context.values if path))
         correlations = read_correlations(node.get("correlate"), (*path, "correlate"), columns, names, self.shared)
         table = Table(name, path, count, columns, order, tuple(leading), parent, process, correlations)
         with self.findings.collecting(here):

@@ -117,7 +117,7 @@ def _surely_too_many(text: str) -> bool:
     """libyaml counts a huge text's events in a fraction of the time that building its nodes would take."""
     if len(text) < 2 * MOST_NODES or not hasattr(yaml, "CSafeLoader") or text.count("[" * MOST_LEVELS):
         return False
-    events = yaml.CSafeLoader(text).raw_parse() - 4  # type: ignore[attr-defined]
+    events = yaml.CSafeLoader(text).raw_parse() - 4
     # Every event is a node, but for the end of each collection, and each of those has one of these signs.
     ends = min(events // 2, sum(map(text.count, ("[", "{", ":", "?", "-"))))
     return bool(events - ends > MOST_NODES)

@@ -56,7 +56,9 @@ def _filled(row: tuple[Any, ...]) -> list[int]:
 
 def _row_naming(wanted: Any, top: list[tuple[Any, ...]]) -> int | None:
     """A title line or a row of group names may hold the same word, but the header has more beside it."""
-    word = None if wanted is None else simplified(wanted)
+    if wanted is None:
+        return None
+    word = simplified(wanted)
     named = [number for number, row in enumerate(top) if word in map(simplified, filter(None, row))]
     return max(named, key=lambda number: (len(_filled(top[number])), -number), default=None)
 

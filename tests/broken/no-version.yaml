@@ -1,0 +1,3 @@
+sed: 1
+rows: 10
+columns: {x: {constant: 1}}
