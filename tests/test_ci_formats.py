@@ -60,6 +60,12 @@ def test_sarif(folder):
     }
 
 
+def test_a_sarif_message_holds_no_placeholder_or_link(folder):
+    (folder / "a.yaml").write_text(spec_text(one("use: '[{0}](there)'")))
+    (result,) = json.loads(run_command("validate . --format sarif").stdout)["runs"][0]["results"]
+    assert '"[{{0}}\\](there)"' in result["message"]["text"]
+
+
 def test_a_clean_run_still_gives_a_sarif_log():
     run_command("init")
     done = run_command("validate . --format sarif --strict")

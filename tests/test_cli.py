@@ -25,7 +25,7 @@ def test_validate_prints_every_problem_on_standard_output(folder):
     done = run_command("validate specs missing.yaml")
     assert done.exit_code == 1 and done.stdout.startswith(f"specs{os.sep}bad.yml:6:29: error: sd of normal")
     problems = json.loads(run_command("validate specs missing.yaml --format json").stdout)["problems"]
-    assert [problem["code"] for problem in problems] == ["out-of-range", "file"]
+    assert [problem["code"] for problem in problems] == ["out-of-range", "no-seed", "file"]
     assert list(problems[0]) == ["file", "line", "column", "severity", "code", "path", "message"]
 
 

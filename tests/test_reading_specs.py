@@ -140,6 +140,8 @@ def doubling(step):
         (doubling(lambda i: f"{{convolution: [{{use: d{i}}}, {{use: d{i}}}]}}"), "limit"),
         (one("constant: " + "[" * 5000 + "]" * 5000), "64 levels"),
         ("define: {a: {use: b}, b: {use: a}}\n" + one("use: a"), "uses itself"),
+        (one("empirical: {data: [" + "1," * 2_000_000 + "]}"), "2,000,000 nodes"),
+        ("#" * 2**24, "16 MB"),
         (one(NORMAL, "1e15"), "memory"),
         ("tables: {../up: {rows: 1, columns: {x: {constant: 1}}}}", "file name"),
         ("parameters: {x: 1}\n" + one(NORMAL), "both a parameter and a column"),

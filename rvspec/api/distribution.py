@@ -21,6 +21,8 @@ from rvspec.spec.schema import COLUMN_OPTIONS, SPEC_FORMAT
 from rvspec.spec.schema_joints import JOINT_KINDS
 
 _COLUMN = "x"
+# Someone who asks for a Cauchy law or a far tail by itself wants just that.
+_PLAINLY_MEANT = ("infinite-variance", "narrow-truncation")
 _FIRST_BATCH, _LAST_BATCH = 256, 32768
 
 
@@ -132,7 +134,7 @@ class Distribution:
 
 def distribution(definition: Mapping[str, Any]) -> Distribution:
     """A distribution from the mapping that a spec would hold, such as {"gamma": {"mean": 2.2, "sd": 1.4}}."""
-    spec = {"rvspec": SPEC_FORMAT, "rows": 0, "columns": {_COLUMN: definition}}
+    spec = {"rvspec": SPEC_FORMAT, "rows": 0, "silence": _PLAINLY_MEANT, "columns": {_COLUMN: definition}}
     document = sources.from_data(spec, "<distribution>")
     loaded = load_document(document, {}, planned=False)
     with reporting(document), located(("columns", _COLUMN)):

@@ -108,8 +108,8 @@ def _result(problem: Problem, rule: int) -> dict[str, Any]:
     location: dict[str, Any] = {"physicalLocation": {"artifactLocation": {"uri": uri}, "region": region}}
     if problem.path:
         location["logicalLocations"] = [{"fullyQualifiedName": problem.path}]
-    # In a SARIF message, [text](target) is a link.
-    text = printable(problem.message).replace("](", "\\](")
+    # In a SARIF message, [text](target) is a link, and {0} a placeholder.
+    text = printable(problem.message).replace("](", "\\](").replace("{", "{{").replace("}", "}}")
     return {
         "ruleId": problem.code,
         "ruleIndex": rule,

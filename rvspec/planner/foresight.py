@@ -33,7 +33,7 @@ def foreseen_faults(model: Model, plans: Mapping[str, TablePlan]) -> Iterator[Fa
         if isinstance(table.count, int) and table.count and not (table.parent or table.process)
     }
     for table, count in plain.items():
-        yield from _in_table(table, count)
+        yield from _in_table(table, count, random=model.generator.name != "replay")
     if model.generator.name == "replay":
         needed = sum(count * _least_uniforms(plans[table.name]) for table, count in plain.items())
         if needed > (given := len(model.generator.settings["uniforms"])):
@@ -45,7 +45,7 @@ def _least_uniforms(plan: TablePlan) -> int:
     return 0 if plan.copulas else sum(each.inverts and each.algorithm != "switch" for each in plan.columns.values())
 
 
-def _in_table(table: Table, count: int) -> Iterator[Fault]:
+def _in_table(table: Table, count: int, random: bool) -> Iterator[Fault]:
     rows = np.arange(min(count, _FIRST_ROWS))
     rows[-1] = count - 1
     known: dict[str, Any] = {"row": rows}
@@ -55,7 +55,7 @@ def _in_table(table: Table, count: int) -> Iterator[Fault]:
             continue
         if inputs <= known.keys():
             by, values, scope = "row", rows, Scope(known, len(rows))
-        elif len(inputs) == 1 and (by := inputs.pop()) in table.columns:
+        elif random and len(inputs) == 1 and (by := inputs.pop()) in table.columns:
             values = _sure_values(table.columns[by], count)
             scope = Scope({by: values}, len(values))
         else:
@@ -86,6 +86,13 @@ def _sure_values(column: Column, count: int) -> Array:
     law = column.law
     if column.cumulative or needs(column.recipe) or isinstance(law, Joint) or law.labels:
         return np.empty(0)
+    try:
+        return _likely_values(law, count)
+    except Fault:  # the column's own, which planning it reports
+        return np.empty(0)
+
+
+def _likely_values(law: Law, count: int) -> Array:
     if law.discrete and (atoms := law.table) is not None:
         return atoms.values[np.exp(atoms.log_masses) >= min(_NOT_RARE, _CERTAIN / count)][:_FIRST_ROWS]
     if not (law.continuous and law.direct_inverse):

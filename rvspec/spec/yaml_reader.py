@@ -5,6 +5,7 @@ repeated key, forget positions, and recurse without limit.
 """
 
 import re
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -99,7 +100,7 @@ def read_yaml(text: str) -> tuple[Any, list[SyntaxProblem]]:
         text = _SURROGATE_PAIR.sub(_one_escape, text.replace("\t", " "))
     reader = _Reader()
     try:
-        if _surely_too_many(text):
+        if _too_many_written(text):
             raise SyntaxProblem("limit", TOO_MANY, Mark(1, 1))
         for event in yaml.parse(text, Loader=getattr(yaml, "CSafeLoader", yaml.SafeLoader)):
             reader.take(event)
@@ -113,14 +114,17 @@ def read_yaml(text: str) -> tuple[Any, list[SyntaxProblem]]:
     return reader.root, reader.problems
 
 
-def _surely_too_many(text: str) -> bool:
-    """libyaml counts a huge text's events in a fraction of the time that building its nodes would take."""
-    if len(text) < 2 * MOST_NODES or not hasattr(yaml, "CSafeLoader") or text.count("[" * MOST_LEVELS):
+def _too_many_written(text: str) -> bool:
+    """Counting a huge text's events takes a fraction of the time and memory that building its nodes would."""
+    if len(text) < 2 * MOST_NODES or not hasattr(yaml, "CSafeLoader") or "[" * MOST_LEVELS in text:
         return False
-    events = yaml.CSafeLoader(text).raw_parse() - 4
-    # Every event is a node, but for the end of each collection, and each of those has one of these signs.
-    ends = min(events // 2, sum(map(text.count, ("[", "{", ":", "?", "-"))))
-    return bool(events - ends > MOST_NODES)
+    events = yaml.CSafeLoader(text).raw_parse() - 4  # less the stream's and the document's own
+    # Every event is a node, but for the end of each collection, and each collection has one of these signs.
+    most_ends = min(events // 2, sum(map(text.count, "[{:?-")))
+    if events <= MOST_NODES or events - most_ends > MOST_NODES:
+        return bool(events > MOST_NODES)
+    kinds = Counter(map(type, iter(yaml.CSafeLoader(text).get_event, None)))
+    return bool(events - kinds[yaml.MappingEndEvent] - kinds[yaml.SequenceEndEvent] > MOST_NODES)
 
 
 def _one_escape(pair: re.Match[str]) -> str:
