@@ -91,8 +91,8 @@ def past_each_limit() -> Iterator[tuple[str, str]]:
     sweep = ", ".join(f"{name}: {list(range(101))}" for name in "abc")
     yield "file size", "#" * 2**24
     yield "nesting", column("constant: " + "[" * 10**6)
-    yield "nodes, written out", column("empirical: {data: [" + "1," * 2_000_001 + "]}")
-    yield "nodes, one a line", "columns:\n x:\n  empirical:\n   data:\n" + "   - 1\n" * 2_000_001
+    yield "nodes, written out", column("empirical: {data: [" + "1," * 2_100_000 + "]}")
+    yield "nodes, one a line", "columns:\n x:\n  empirical:\n   data:\n" + "   - 1\n" * 2_100_000
     yield "nodes, by aliases", doubling("*d#")
     yield "nodes, by use", doubling("{use: d#}")
     yield "expression", column("formula: " + "1+" * 10**6 + "1")

@@ -17,6 +17,7 @@ _DIGITS = r"[0-9]+(?:_[0-9]+)*"
 _INTEGER = re.compile(rf"[-+]?{_DIGITS}")
 _FLOAT = re.compile(rf"[-+]?(?:{_DIGITS}\.?(?:{_DIGITS})?|\.{_DIGITS})(?:[eE][-+]?[0-9]+)?")
 _INFINITY = re.compile(r"([-+]?)\.(?:inf|Inf|INF)")
+_LIST_IN_A_LIST = re.compile(r"-(?=\s+(?:[&!#]|-\s))")
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
 _SURROGATE_PAIR = re.compile(r"\\u(d[89ab][0-9a-f]{2})\\u(d[c-f][0-9a-f]{2})", re.IGNORECASE)
 
@@ -119,8 +120,10 @@ def _too_many_written(text: str) -> bool:
     if len(text) < 2 * MOST_NODES or not hasattr(yaml, "CSafeLoader") or "[" * MOST_LEVELS in text:
         return False
     events = yaml.CSafeLoader(text).raw_parse() - 4  # less the stream's and the document's own
-    # Every event is a node, but for the end of each collection, and each collection has one of these signs.
-    most_ends = min(events // 2, sum(map(text.count, "[{:?-")))
+    # Every event is a node, but for the end of each collection. A bracket opens one collection, a key at most two
+    # (its mapping, and a list under it), and a dash one if another follows.
+    openers = sum(map(text.count, "[{::??")) + _LIST_IN_A_LIST.subn("", text)[1] + 1
+    most_ends = min(events // 2, openers)
     if events <= MOST_NODES or events - most_ends > MOST_NODES:
         return bool(events > MOST_NODES)
     kinds = Counter(map(type, iter(yaml.CSafeLoader(text).get_event, None)))
