@@ -1,15 +1,17 @@
 """Where a document comes from: a file, some text, or Python data."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path as FilePath
 from typing import Any
 
 from rvspec.model.faults import Fault
-from rvspec.spec.decoding import decode
+from rvspec.spec.decoding import decode, encoding_in_doubt
 from rvspec.spec.document import MOST_BYTES, Document, plain_data
 from rvspec.spec.problems import Problem, SpecError
 from rvspec.spec.yaml_reader import SyntaxProblem, read_yaml
 
+_COMMENT = re.compile(rb"#[^\r\n]*")
 _TOO_LARGE = f"the spec is larger than {MOST_BYTES // 2**20} MB, which is the limit; keep data in a data file"
 
 
@@ -18,17 +20,22 @@ def _unreadable(file: str, code: str, message: str) -> SpecError:
 
 
 def from_file(path: FilePath) -> Document:
+    return from_text(read_text(path), str(path), path.absolute().parent, path.stem)
+
+
+def read_text(path: FilePath) -> str:
     try:
         with path.open("rb") as file:
             content = file.read(MOST_BYTES + 1)
         if len(content) > MOST_BYTES:
             raise Fault("limit", _TOO_LARGE)
-        text = decode(content)
+        if encoding_in_doubt(_COMMENT.sub(b"", content)):
+            raise Fault("encoding", "the spec is not UTF-8, and does not look like Windows-1252; save it as UTF-8")
+        return decode(content)
     except OSError as error:
         raise _unreadable(str(path), "file", f"cannot read the spec: {str(error.strerror).lower()}") from None
     except Fault as fault:
         raise _unreadable(str(path), fault.code, fault.message) from None
-    return from_text(text, str(path), path.absolute().parent, path.stem)
 
 
 def from_text(text: str, file: str = "<text>", folder: FilePath | None = None, stem: str = "spec") -> Document:
@@ -39,7 +46,7 @@ def from_text(text: str, file: str = "<text>", folder: FilePath | None = None, s
         return Problem(file, *found.mark, "error", found.code, "", found.message)
 
     try:
-        root, found = read_yaml(text.removeprefix("\ufeff"))
+        root, found = read_yaml(text.removeprefix("\ufeff").rstrip("\x1a"))
     except SyntaxProblem as problem:
         raise SpecError([placed(problem)]) from None
     return Document(root, file, folder or FilePath.cwd(), stem, text, tuple(map(placed, found)))

@@ -5,6 +5,7 @@ repeated key, forget positions, and recurse without limit.
 """
 
 import re
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -16,6 +17,7 @@ _DIGITS = r"[0-9]+(?:_[0-9]+)*"
 _INTEGER = re.compile(rf"[-+]?{_DIGITS}")
 _FLOAT = re.compile(rf"[-+]?(?:{_DIGITS}\.?(?:{_DIGITS})?|\.{_DIGITS})(?:[eE][-+]?[0-9]+)?")
 _INFINITY = re.compile(r"([-+]?)\.(?:inf|Inf|INF)")
+_LIST_IN_A_LIST = re.compile(r"-(?=\s+(?:[&!#]|-\s))")
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
 _SURROGATE_PAIR = re.compile(r"\\u(d[89ab][0-9a-f]{2})\\u(d[c-f][0-9a-f]{2})", re.IGNORECASE)
 
@@ -37,6 +39,13 @@ _EXPLANATIONS = {
     "node content": "a value is missing here, or a bracket is never closed",
     "escape": "a backslash in double quotes starts an escape; use single quotes",
     "alphabetic or numeric": 'a value cannot start with "*" or "&"; put it in quotes',
+}
+_STRAYS = {
+    r"^(```)": "a Markdown code fence stands here; remove this line",
+    r"^ *(//)": 'a comment starts with "#", not "//"',
+    r"^(<{7}|={7}|>{7})": "a merge conflict is still marked here; resolve it",
+    r"^ *(\t)\s*[^\s#]": "a tab is used to indent here; use spaces",
+    r"^(?: *|[ \w-]*:)(\xa0)": "this is a no-break space, as text copied from a web page has; type a plain space",
 }
 
 
@@ -67,6 +76,11 @@ class _Open:
     merged: set[str] = field(default_factory=set)
 
 
+def lines_of(text: str) -> list[str]:
+    """As YAML counts them."""
+    return re.split("\r\n|[\r\n\x85\u2028\u2029]", text)
+
+
 def scalar(text: str) -> Any:
     """The value of unquoted text."""
     if text in _WORDS:
@@ -87,10 +101,12 @@ def read_yaml(text: str) -> tuple[Any, list[SyntaxProblem]]:
         text = _SURROGATE_PAIR.sub(_one_escape, text.replace("\t", " "))
     reader = _Reader()
     try:
+        if _too_many_written(text):
+            raise SyntaxProblem("limit", TOO_MANY, Mark(1, 1))
         for event in yaml.parse(text, Loader=getattr(yaml, "CSafeLoader", yaml.SafeLoader)):
             reader.take(event)
     except yaml.MarkedYAMLError as error:
-        raise _explained(error) from None
+        raise _stray_text(text, error) or _explained(error) from None
     except (yaml.YAMLError, UnicodeError):
         bad = re.search("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x84\x86-\x9f\ud800-\udfff\ufffe\uffff]", text)
         before = text[: bad.start()] if bad else ""
@@ -99,9 +115,34 @@ def read_yaml(text: str) -> tuple[Any, list[SyntaxProblem]]:
     return reader.root, reader.problems
 
 
+def _too_many_written(text: str) -> bool:
+    """Counting a huge text's events takes a fraction of the time and memory that building its nodes would."""
+    if len(text) < 2 * MOST_NODES or not hasattr(yaml, "CSafeLoader") or "[" * MOST_LEVELS in text:
+        return False
+    events = yaml.CSafeLoader(text).raw_parse() - 4  # less the stream's and the document's own
+    # Every event is a node, but for the end of each collection. A bracket opens one collection, a key at most two
+    # (its mapping, and a list under it), and a dash one if another follows.
+    openers = sum(map(text.count, "[{::??")) + _LIST_IN_A_LIST.subn("", text)[1] + 1
+    most_ends = min(events // 2, openers)
+    if events <= MOST_NODES or events - most_ends > MOST_NODES:
+        return bool(events > MOST_NODES)
+    kinds = Counter(map(type, iter(yaml.CSafeLoader(text).get_event, None)))
+    return bool(events - kinds[yaml.MappingEndEvent] - kinds[yaml.SequenceEndEvent] > MOST_NODES)
+
+
 def _one_escape(pair: re.Match[str]) -> str:
     character = bytes.fromhex(pair[1] + pair[2]).decode("utf-16-be")
     return f"\\U{ord(character):08x}"
+
+
+def _stray_text(text: str, error: yaml.MarkedYAMLError) -> SyntaxProblem | None:
+    """Something pasted in, at or just above the place where the reading stopped."""
+    last, lines = _mark(error.problem_mark).line, lines_of(text)
+    for number in range(max(last - 2, 1), min(last, len(lines)) + 1):
+        for pattern, message in _STRAYS.items():
+            if found := re.search(pattern, lines[number - 1]):
+                return SyntaxProblem("syntax", message, Mark(number, found.start(1) + 1))
+    return None
 
 
 def _explained(error: yaml.MarkedYAMLError) -> SyntaxProblem:
@@ -131,7 +172,8 @@ class _Reader:
     def take(self, event: Any) -> None:
         mark = _mark(event.start_mark)
         if getattr(event, "tag", None) not in (None, "!", "tag:yaml.org,2002:str"):
-            raise SyntaxProblem("syntax", f"a spec cannot use the YAML tag {event.tag}; remove it", mark)
+            tag = event.tag.replace("tag:yaml.org,2002:", "!!")
+            raise SyntaxProblem("syntax", f"a spec cannot use the YAML tag {tag}; remove it", mark)
         if isinstance(event, yaml.ScalarEvent):
             plain = not event.style and event.tag is None
             self.count(1, 0, mark)
