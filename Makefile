@@ -28,6 +28,7 @@ bench: $(INSTALLED)
 	$(BIN)/python benchmarks/tables.py
 	$(BIN)/python benchmarks/cost_range.py
 	$(BIN)/python benchmarks/memory.py
+	$(BIN)/python benchmarks/validate.py
 
 clean:
 	rm -rf $(VENV)

@@ -1,11 +1,14 @@
 """Random variates from a YAML spec. Only the names here are public; the subpackages are private."""
 
-from rvspec.api.data import Dataset, Table
-from rvspec.api.distribution import Distribution, distribution
-from rvspec.api.plan import Plan
-from rvspec.api.spec import Spec, from_dict, load, loads
-from rvspec.spec.problems import Problem, SpecError, SpecWarning
-from rvspec.version import __version__
+from rvspec.api.startup import collector_paused
+
+with collector_paused():
+    from rvspec.api.data import Dataset, Table
+    from rvspec.api.distribution import Distribution, distribution
+    from rvspec.api.plan import Plan
+    from rvspec.api.spec import Spec, from_dict, load, loads
+    from rvspec.spec.problems import Problem, SpecError, SpecWarning
+    from rvspec.version import __version__
 
 __all__ = [
     "Dataset",

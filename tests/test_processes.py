@@ -366,3 +366,7 @@ def test_a_count_of_events_is_reached_however_far_off(rate):
 def test_an_inverted_rate_may_be_zero_on_some_paths():
     drawn = paths("poisson: {rate: 9 * path * (1 + sin(t))}, until: 3, algorithm: inversion", 3)
     assert set(drawn["path"]) == {1, 2}
+
+
+def test_an_empty_list_of_coefficients_is_none():
+    assert_same(paths("arma: {ar: [], ma: [0.5]}, steps: 9"), paths("arma: {ma: [0.5]}, steps: 9"))

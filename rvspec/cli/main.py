@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from rvspec.cli import catalogue, generate, plan, trace, validate
+from rvspec.api.startup import settle_collector
+from rvspec.cli import catalogue, generate, init, plan, trace, validate
 from rvspec.version import __version__
 
 app = typer.Typer(
@@ -20,6 +21,7 @@ app.command()(validate.validate)
 app.command()(plan.plan)
 app.command()(generate.generate)
 app.command()(trace.trace)
+app.command()(init.init)
 app.command("list")(catalogue.list_)
 app.command()(catalogue.schema)
 
@@ -40,6 +42,7 @@ def _options(
 
 
 def main() -> None:
+    settle_collector()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a legacy code page lacks the plan's tree characters
     app(prog_name="rvspec")

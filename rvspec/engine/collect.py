@@ -7,7 +7,7 @@ import numpy as np
 from rvspec.engine.blocks import DTYPES, Block, rows_in
 from rvspec.engine.run import Run
 from rvspec.engine.sizes import expected_rows, row_count
-from rvspec.model.faults import fault_at
+from rvspec.model.faults import fault_at, show
 from rvspec.model.tables import Table
 from rvspec.numerics.arrays import Array
 
@@ -53,5 +53,7 @@ def _require_memory(table: Table, rows: float, columns: int) -> None:
     needed = 8 * rows * columns
     known = hasattr(os, "sysconf") and "SC_PHYS_PAGES" in os.sysconf_names
     if needed > (os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") if known else 2**42):
-        message = f"{rows:,.0f} rows need {needed / 1e9:,.0f} GB, more than this machine's memory; write them to files"
+        message = (
+            f"{show(rows)} rows need {show(needed / 1e9, 3)} GB, more than this machine's memory; write them to files"
+        )
         raise fault_at((*table.path, "process" if table.process else "rows"), "limit", message)

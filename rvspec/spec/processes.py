@@ -58,6 +58,8 @@ def read_process(node: dict[str, Any], path: Path, builder: Builder) -> Built:
     elif kind == "gaussian_process":
         own = {"kernel": _kernel(body.pop("kernel"), (*here, "kernel"), builder), "known": Memo()}
         own["mean"] = builder.names.formula(body.pop("mean", 0), (*here, "mean"), ["t"])
+    elif kind == "arma":
+        body = {key: value for key, value in body.items() if value != []}
     elif kind in ("markov_chain", "ctmc"):
         own, body = read_chain(node[kind], here, builder), {}
     arguments = read_arguments(body, here, builder, laws=("gap", "noise", "increment")) | own | lengths

@@ -281,6 +281,7 @@ def spec_schema() -> Schema:
         "else": shape,
         "$defs": {
             "list": either("A list, or a column of a data file.", list_of(items, ""), DATA_FILE),
+            "coefficients": either("The same, which may be empty.", list_of(items, "", minItems=0), DATA_FILE),
             "distribution": _distribution("One kind, and any modifiers.", kinds()),
             "weighted": _distribution(
                 "A part of a mixture.", kinds(), "weight", weight=number("Its share, on any scale.")

@@ -17,6 +17,7 @@ from rvspec.spec.schema_parts import (
     numbers,
     only_with,
     record,
+    ref,
     text,
 )
 
@@ -71,8 +72,8 @@ PROCESS_KINDS = {
     | only_with(transitions="leave_rates", leave_rates="transitions"),
     "arma": record(
         "An autoregression with a moving average of its noise.",
-        ar=numbers("The coefficients of x[t - 1], x[t - 2]..., each less the mean."),
-        ma=numbers("The coefficients of the noise at t - 1, t - 2..."),
+        ar=ref("coefficients", "The coefficients of x[t - 1], x[t - 2]..., each less the mean."),
+        ma=ref("coefficients", "The coefficients of the noise at t - 1, t - 2..."),
         mean=number("0 by default."),
         noise_sd=number("Of normal noise; 1 by default."),
         noise=law("Noise of another law."),
