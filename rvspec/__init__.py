@@ -3,6 +3,7 @@
 from rvspec.api.data import Dataset, Table
 from rvspec.api.distribution import Distribution, distribution
 from rvspec.api.plan import Plan
+from rvspec.api.reproduction import Reproduction, Verdict, reproduce
 from rvspec.api.spec import Spec, from_dict, load, loads
 from rvspec.spec.problems import Problem, SpecError, SpecWarning
 from rvspec.version import __version__
@@ -12,13 +13,16 @@ __all__ = [
     "Distribution",
     "Plan",
     "Problem",
+    "Reproduction",
     "Spec",
     "SpecError",
     "SpecWarning",
     "Table",
+    "Verdict",
     "__version__",
     "distribution",
     "from_dict",
     "load",
     "loads",
+    "reproduce",
 ]

@@ -1,16 +1,25 @@
-"""Files, manifests, and what a failed run leaves behind."""
+"""The formats, parts, and the files that a run may and may not touch."""
 
-import hashlib
 import json
+import os
 
+import duckdb
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
+import pyarrow.csv
+import pyarrow.json
+import pyarrow.parquet
 import pytest
+from datasets import contents, manifest_in
 from support import load, one
 
 import rvspec
 from rvspec.engine import run, walk
+from rvspec.model.output import COMPRESSIONS, FORMATS, Output
+from rvspec.output import disk, pieces
+from rvspec.output.lock import locked
 
 EVERY_TYPE = """
     rows: 2500
@@ -21,16 +30,12 @@ EVERY_TYPE = """
       when: {formula: row, clock: {start: 2026-01-05, unit: minutes}}
 """
 READERS = {
-    "csv": lambda path: pd.read_csv(path, float_precision="round_trip"),
-    "tsv": lambda path: pd.read_csv(path, sep="\t", float_precision="round_trip"),
+    "csv": lambda path: pd.read_csv(path, converters={"real": float}),
+    "tsv": lambda path: pd.read_csv(path, sep="\t", converters={"real": float}),
     "jsonl": lambda path: pd.DataFrame(map(json.loads, path.read_text(encoding="utf-8").splitlines())),
     "parquet": pd.read_parquet,
     "arrow": pd.read_feather,
 }
-
-
-def contents(folder):
-    return {str(path.relative_to(folder)): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
 @pytest.mark.parametrize("format", READERS)
@@ -72,19 +77,6 @@ def test_text_that_a_spreadsheet_would_run_is_guarded_unless_turned_off(tmp_path
     assert set(plain["=head"]) == set(labels)
 
 
-def test_the_manifest_is_enough_to_make_the_data_again(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / "seen.csv").write_text("v\n1.5\n4\n")
-    column = "empirical: {data: {file: seen.csv}}, scale: k, truncate: {max: .inf}"
-    folder = rvspec.loads("rvspec: 1\nparameters: {k: 1}\n" + one(column, 50)).write(parameters={"k": 2})
-    manifest = json.loads((folder / "manifest.json").read_text())
-    (file,), (source,) = manifest["files"], manifest["inputs"]
-    assert (file["rows"], file["sha256"]) == (50, hashlib.sha256((folder / "data.csv").read_bytes()).hexdigest())
-    assert (folder / source["path"]).read_text() == "v\n1.5\n4\n"
-    again = rvspec.from_dict(manifest["spec"]).write("again", seed=manifest["seed"], **manifest["overrides"])
-    assert (again / "data.csv").read_bytes() == (folder / "data.csv").read_bytes()
-
-
 @pytest.mark.parametrize("format", ["csv", "parquet"])
 def test_a_failed_run_leaves_everything_as_it_was(tmp_path, format):
     failing = load(one("normal: {mean: 0, sd: 300000.5 - row}", 400_000))
@@ -122,3 +114,166 @@ def test_output_that_cannot_fit_or_be_written_is_refused(tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(rvspec.SpecError, match="cannot write"):
         load(one("constant: 1", 1)).write(tmp_path / "file")
+
+
+TYPED = """
+    rows: 300
+    columns:
+      whole: {formula: 9007199254740993 + row, missing: 0.2}
+      real: {formula: row * 1.0}
+      label: {categorical: {north: 0.5, "é, b": 0.5}, missing: 0.2}
+      when: {formula: row / 4, clock: {start: 2026-01-05, unit: seconds}, missing: 0.2}
+"""
+_NULLS = pa.csv.ConvertOptions(strings_can_be_null=True)
+_TIME = pa.json.ParseOptions(explicit_schema=pa.schema({"when": pa.timestamp("us")}))
+_NULLABLE = {"dtype_backend": "numpy_nullable"}
+TYPED_READERS = {
+    "pandas parquet": pd.read_parquet,
+    "pandas arrow": lambda path: pd.read_feather(path, **_NULLABLE),
+    "pandas csv": lambda path: pd.read_csv(path, parse_dates=["when"], **_NULLABLE),
+    "pandas tsv": lambda path: pd.read_table(path, parse_dates=["when"], **_NULLABLE),
+    "pandas jsonl": lambda path: pd.read_json(path, lines=True, engine="pyarrow", dtype_backend="pyarrow").astype(
+        {"when": "timestamp[us][pyarrow]"}
+    ),
+    "polars parquet": pl.read_parquet,
+    "polars arrow": pl.read_ipc,
+    "polars csv": lambda path: pl.read_csv(path, try_parse_dates=True),
+    "polars tsv": lambda path: pl.read_csv(path, separator="\t", try_parse_dates=True),
+    "polars jsonl": lambda path: pl.read_ndjson(path, schema_overrides={"when": pl.Datetime}),
+    "pyarrow parquet": pa.parquet.read_table,
+    "pyarrow arrow": lambda path: pa.ipc.open_file(path).read_all(),
+    "pyarrow csv": lambda path: pa.csv.read_csv(path, convert_options=_NULLS),
+    "pyarrow tsv": lambda path: pa.csv.read_csv(path, None, pa.csv.ParseOptions(delimiter="\t"), _NULLS),
+    "pyarrow jsonl": lambda path: pa.json.read_json(path, parse_options=_TIME),
+    **{f"duckdb {format}": lambda path: duckdb.sql(f"from '{path}'").pl() for format in FORMATS if format != "arrow"},
+}
+
+
+@pytest.mark.parametrize("reader", TYPED_READERS)
+def test_readers_get_the_types_and_the_nulls(tmp_path, reader):
+    spec, format = load(TYPED), reader.split()[1]
+    expected = spec.generate()["data"].to_polars()
+    found = TYPED_READERS[reader](str(spec.write(tmp_path, format=format) / f"data.{format}"))
+    found = pl.DataFrame(found).with_columns(pl.col("when").dt.cast_time_unit("us")).select(expected.columns)
+    assert found.schema == expected.schema and found.equals(expected)
+
+
+@pytest.mark.parametrize("compression", COMPRESSIONS)
+def test_parquet_is_compressed_on_request(tmp_path, compression):
+    spec = load(f"output: {{format: parquet, compression: {compression}}}\n" + one("poisson: {mean: 3}", 1000))
+    file = pa.parquet.ParquetFile(spec.write(tmp_path) / "data.parquet")
+    assert file.metadata.row_group(0).column(0).compression.lower() == compression.replace("none", "uncompressed")
+    assert np.array_equal(file.read()["x"], spec.generate()["data"]["x"])
+
+
+@pytest.mark.parametrize("format", FORMATS)
+@pytest.mark.parametrize("workers", [1, 3])
+def test_parts_are_full_and_add_up_to_the_table(tmp_path, monkeypatch, format, workers):
+    monkeypatch.setattr(walk, "BLOCK_ROWS", 37)
+    monkeypatch.setattr(run, "SMALL_BLOCK", 1)
+    study = "parameters: {k: 1}\nexperiment: {replications: 3, sweep: {k: [1, 2]}}\noutput: {rows_per_file: 1e2}\n"
+    spec = load(study + one("poisson: {mean: 50 * k}", 205))
+    folder = spec.write(tmp_path, format=format, workers=workers) / f"data.{format}"
+    parts = [READERS[format](folder / f"part-{number:05d}.{format}") for number in range(13)]
+    assert [len(part) for part in parts] == [100] * 12 + [30] and len(list(folder.iterdir())) == 13
+    assert np.array_equal(pd.concat(parts), spec.generate()["data"].to_pandas())
+
+
+RAGGED = {
+    "long paths": "paths: 3\nprocess: {poisson: {rate: 100}, until: 10}",
+    "mostly empty paths": "paths: 4000\nprocess: {poisson: {rate: 0.1}, until: 1}",
+    "a sequence": "generator: minstd\n" + one("exponential: {mean: 1}", 250),
+    "children": """tables:
+      sites: {rows: 300, columns: {size: {poisson: {mean: 4}}}}
+      data: {for_each: sites, rows: sites.size, columns: {x: {normal: {mean: 0, sd: 1}}}}""",
+}
+
+
+@pytest.mark.parametrize("body", RAGGED.values(), ids=RAGGED)
+def test_tables_that_cannot_be_cut_by_rows_are_split_too(tmp_path, monkeypatch, body):
+    monkeypatch.setattr(pieces, "_RAGGED_ROWS", 1)
+    spec = load("output: {format: parquet, rows_per_file: 64}\n" + body)
+    folder = spec.write(tmp_path)
+    files = [file for file in manifest_in(folder)["files"] if file["table"] == "data"]
+    assert [file["path"] for file in files] == [f"data.parquet/part-{n:05d}.parquet" for n in range(len(files))]
+    assert all(0 < file["rows"] <= 64 for file in files)
+    assert pl.read_parquet(folder / "data.parquet").equals(spec.generate()["data"].to_polars())
+    assert rvspec.reproduce(folder)
+
+
+def test_an_empty_table_has_one_part_and_too_many_parts_are_refused(tmp_path):
+    spec = load("output: {rows_per_file: 1}\n" + one("constant: 1", 0))
+    assert contents(spec.write(tmp_path) / "data.csv") == {"part-00000.csv": b"x\n"}
+    with pytest.raises(rvspec.SpecError, match="the limit is 1,000,000"):
+        spec.write(tmp_path, rows=2_000_000)
+
+
+def test_part_names_sort_as_their_rows_do():
+    names = [pieces.name_of("t", Output(rows_per_file=1), number, 100_001) for number in (9, 99_999, 100_000)]
+    assert names == sorted(names) and names[0] == "t.csv/part-000009.csv"
+
+
+@pytest.mark.parametrize("setting", ["rows_per_file: 0", "rows_per_file: 2.5", "compression: zip"])
+def test_a_wrong_output_setting_is_refused(setting):
+    with pytest.raises(rvspec.SpecError, match=setting.split(":")[0]):
+        load(f"output: {{{setting}}}\n" + one("constant: 1"))
+
+
+@pytest.mark.parametrize("format", ["parquet", "arrow"])
+def test_the_bytes_do_not_depend_on_the_workers(tmp_path, format):
+    spec = load(one("normal: {mean: 0, sd: 1}", 2_200_000))
+    a, b = (manifest_in(spec.write(tmp_path, format=format, workers=workers))["files"] for workers in (1, 3))
+    assert a == b
+
+
+@pytest.mark.parametrize("lacking", ["", "exchange", "link"])
+def test_a_users_files_outlive_every_change_of_layout(tmp_path, monkeypatch, lacking):
+    if lacking == "exchange":
+        monkeypatch.setattr(disk, "exchange", lambda a, b: False)
+    if lacking == "link":
+        monkeypatch.setattr(os, "link", lambda *_, **__: os.stat(tmp_path / "no hard links here"))  # noqa: PTH116
+
+    def write(rows_per_file):
+        return load(f"output: {{rows_per_file: {rows_per_file}}}\n" + one("formula: row", 4)).write(tmp_path)
+
+    folder = write(1)
+    (folder / "empty").mkdir()
+    (folder / "data.csv/README").write_text("mine")
+    write(2)
+    assert set(contents(folder / "data.csv")) == {"README", "part-00000.csv", "part-00001.csv"}
+    assert (folder / "empty").is_dir() and [path.name for path in tmp_path.iterdir()] == ["case"]
+    with pytest.raises(rvspec.SpecError, match="README was not written by rvspec"):
+        load(one("formula: row", 4)).write(tmp_path)
+    (folder / "data.csv/part-00003.csv").write_text("mine")
+    with pytest.raises(rvspec.SpecError, match=r"part-00003\.csv was not written by rvspec"):
+        write(1)
+    assert (folder / "data.csv/part-00003.csv").read_text() == (folder / "data.csv/README").read_text() == "mine"
+
+
+def test_an_earlier_manifest_cannot_remove_files_outside_its_folder(tmp_path):
+    spec, outside = load(one("constant: 1", 1)), tmp_path / "elsewhere/precious.txt"
+    outside.parent.mkdir()
+    outside.write_text("keep")
+    folder = spec.write(tmp_path)
+    (folder / "door").symlink_to(outside.parent)
+    manifest = manifest_in(folder)
+    manifest["files"] += [{"path": path} for path in ("../elsewhere/precious.txt", str(outside), "door/precious.txt")]
+    (folder / "manifest.json").write_text(json.dumps(manifest))
+    spec.write(tmp_path)
+    assert outside.read_text() == "keep" and (folder / "door").is_symlink()
+
+
+@pytest.mark.parametrize("name", ["../up", "a/b", "a\\b", ".."])
+def test_a_name_cannot_lead_out_of_the_folder(name):
+    table = {"rows": 1, "columns": {"x": {"constant": 1}}}
+    for spec in ({"name": name, **table}, {"tables": {name: table}}):
+        with pytest.raises(rvspec.SpecError, match="becomes a file name"):
+            rvspec.from_dict({"rvspec": 1, **spec})
+
+
+def test_a_folder_in_use_is_refused_but_its_neighbours_are_not(tmp_path):
+    spec = load("experiment: {replications: 2}\n" + one("constant: 1", 1))
+    with locked(tmp_path / "case"):
+        with pytest.raises(rvspec.SpecError, match="another run is writing"):
+            spec.write(tmp_path)
+        assert spec.write(tmp_path, replication=1).name == "case.replication-1"

@@ -1,19 +1,17 @@
-"""Starting a run of a loaded spec, and writing it out. The Python API and the command both use these."""
+"""Starting a run of a loaded spec. The Python API and the command both use these."""
 
-from collections.abc import Callable
-from pathlib import Path
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from rvspec.api.arguments import row_choice, whole
 from rvspec.api.loading import Loaded, reporting
-from rvspec.api.plan import plan_data
-from rvspec.model.faults import listing
-from rvspec.model.output import FORMATS
-from rvspec.spec.document import as_json
+from rvspec.model.faults import Fault
+from rvspec.output.failures import OutputFault, reason
+from rvspec.spec.problems import Problem, SpecError
 
 if TYPE_CHECKING:
     from rvspec.engine.run import Run
-    from rvspec.output.dataset import Receipt
 
 
 def start_run(
@@ -27,22 +25,35 @@ def start_run(
         return Run(loaded.study, whole("seed", seed), selection, whole("workers", workers, least=1))
 
 
-def write_run(
-    loaded: Loaded, run: "Run", out: Path, format: str | None, progress: Callable[[int], None] | None = None
-) -> "Receipt":
-    if format is not None and format not in FORMATS:
-        raise ValueError(f"format must be {listing(FORMATS, 'or')}, but is {format!r}")
-    from rvspec.output.dataset import write_dataset
-
-    rows = run.selection.rows
-    overrides = {
-        "rows": [rows.start, rows.stop] if isinstance(rows, range) else rows,
-        "parameters": as_json(dict(loaded.overrides)),
-    }
-    facts = {
-        "spec": as_json(loaded.document.root),
-        "overrides": overrides,
-        "plan": plan_data(loaded, with_moments=False),
-    }
+def read_inputs(loaded: Loaded) -> dict[str, bytes]:
+    """Call it straight after loading, so that a dataset keeps what its spec read, whatever becomes of the files."""
+    inputs = {}
     with reporting(loaded.document):
-        return write_dataset(run, out, format or loaded.model.output.format, facts, progress)
+        for name, path in loaded.model.data_files.items():
+            try:
+                inputs[name] = path.read_bytes()
+            except OSError as error:
+                raise Fault("file", f"cannot read {name}: {reason(error)}") from None
+    return inputs
+
+
+@contextmanager
+def reporting_output(file: str) -> Iterator[None]:
+    """Like `reporting`, for trouble that has no line in the spec."""
+    try:
+        yield
+    except OutputFault as fault:
+        raise SpecError([Problem(file, None, None, "error", fault.code, "", fault.message)]) from None
+
+
+class Watcher:
+    """Is told how a run is going. This one tells nobody."""
+
+    def note(self, message: str) -> None:
+        """Something that the user may want to know."""
+
+    def begin(self, run: "Run", rows_done: int) -> None:
+        """The seed is settled, and rows are about to be drawn."""
+
+    def advance(self, rows: int) -> None:
+        """More rows were written. Any thread may call this."""

@@ -3,13 +3,15 @@
 import os
 import warnings
 from collections.abc import Mapping
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
+from rvspec.api.cluster import Cluster
 from rvspec.api.data import Dataset, Table
 from rvspec.api.loading import Loaded, load_document, reporting
 from rvspec.api.plan import Plan, plan_data
-from rvspec.api.running import start_run, write_run
+from rvspec.api.running import Watcher, read_inputs, start_run
 from rvspec.spec import sources
 from rvspec.spec.document import plain_data
 from rvspec.spec.problems import Problem, SpecWarning
@@ -19,7 +21,7 @@ class Spec:
     """A spec that has passed every check that needs no drawing. Get one from `load`, `loads` or `from_dict`."""
 
     def __init__(self, loaded: Loaded) -> None:
-        self._loaded = loaded
+        self._loaded, self._inputs = loaded, read_inputs(loaded)
 
     def __repr__(self) -> str:
         return f"<rvspec.Spec {self.name}>"
@@ -62,17 +64,31 @@ class Spec:
         seed: int | None = None,
         parameters: Mapping[str, Any] | None = None,
         workers: int | None = None,
+        scenario: int | None = None,
+        replication: int | None = None,
+        scheduler: str | None = None,
+        resume: bool = False,
     ) -> Path:
-        """Every table and a manifest, to a folder under `out`, which is returned."""
+        """Every table and a manifest, to a folder under `out`, which is returned.
+
+        `scheduler` is "local" or the address of a Dask scheduler. `resume` carries on an interrupted run.
+        """
+        from rvspec.api.writing import order_for, write_dataset
+
         loaded = self._with(parameters)
-        return write_run(loaded, start_run(loaded, rows, seed, workers), Path(out), format).folder
+        inputs = self._inputs if loaded is self._loaded else read_inputs(loaded)
+        run = start_run(loaded, rows, seed, workers, scenario, replication)
+        order = order_for(loaded, inputs, run, format)
+        with nullcontext() if scheduler is None else Cluster(scheduler, run.workers) as cluster:
+            return write_dataset(order, Path(out), Watcher(), resume, cluster).folder
 
     def _with(self, parameters: Mapping[str, Any] | None) -> Loaded:
         if not parameters:
             return self._loaded
         with reporting(self._loaded.document):
             overrides = plain_data(parameters)
-        return warned(load_document(self._loaded.document, overrides), known=self._loaded.warnings, depth=4)
+        loaded = load_document(self._loaded.document, overrides)
+        return warned(loaded, known=self._loaded.warnings, depth=4)
 
 
 def warned(loaded: Loaded, known: list[Problem] | None = None, depth: int = 3) -> Loaded:

@@ -1,97 +1,197 @@
 """`rvspec generate`."""
 
+import os
+import sys
 import time
+from collections.abc import Iterable
+from contextlib import nullcontext
+from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from rvspec.api.loading import reporting
-from rvspec.api.running import start_run, write_run
-from rvspec.cli.common import Seed, Settings, SpecPaths, find_specs, load_reporting, overrides_from, plural, report, say
-from rvspec.cli.progress import progress_bar
+from rvspec.api.cluster import Cluster
+from rvspec.api.loading import load_document
+from rvspec.api.running import read_inputs, start_run
+from rvspec.cli.common import (
+    Seed,
+    Settings,
+    SpecPaths,
+    exiting_on_problems,
+    find_specs,
+    overrides_from,
+    plural,
+    report,
+    say,
+)
+from rvspec.cli.progress import Progress
 from rvspec.model.faults import quoted
 from rvspec.model.output import FORMATS
+from rvspec.output.failures import reason
+from rvspec.spec import sources
 from rvspec.spec.problems import Problem, SpecError
 from rvspec.spec.yaml_reader import scalar
+
+if TYPE_CHECKING:
+    from rvspec.api.orders import Order
+    from rvspec.api.writing import Receipt
+
+INTERRUPTED = 130  # as a shell reports Ctrl-C
 
 Format = StrEnum("Format", FORMATS)  # type: ignore[misc]
 
 
+def _option(metavar: str | None, help: str, **limits: Any) -> Any:
+    return typer.Option(metavar=metavar, help=help, show_default=False, **limits)
+
+
 def generate(
     paths: SpecPaths,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Each dataset gets a folder in here.")] = Path("outputs"),
-    format: Annotated[
-        Format | None, typer.Option(help="The file format, if not the spec's.", show_default=False)
-    ] = None,
-    rows: Annotated[
-        str | None,
-        typer.Option(metavar="N|A:B", help="This many rows, or only those from A up to B.", show_default=False),
-    ] = None,
+    out: Annotated[Path | None, _option("DIR", "Each dataset gets a folder in here; outputs by default.")] = None,
+    format: Annotated[Format | None, _option(None, "The file format, if not the spec's.")] = None,
+    rows: Annotated[str | None, _option("N|A:B", "This many rows, or only those from A up to B.")] = None,
     seed: Seed = None,
     settings: Settings = None,
+    scenario: Annotated[int | None, _option("I", "Only this scenario, counted from 0.", min=0)] = None,
+    replication: Annotated[int | None, _option("I", "Only this replication, counted from 0.", min=0)] = None,
     workers: Annotated[
-        int | None, typer.Option(min=1, metavar="N", help="Threads; by default, one a core.", show_default=False)
+        int | None, _option("N", "Threads, or a local cluster's processes; by default, one a core.", min=1)
     ] = None,
+    scheduler: Annotated[str | None, _option("ADDRESS", "Write on a Dask cluster: local, or tcp://HOST:PORT.")] = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Carry on an interrupted run; redo damaged parts.")] = False,
+    stdout: Annotated[bool, typer.Option("--stdout", help="Write one table to standard output, and no files.")] = False,
+    table: Annotated[str | None, _option("NAME", "The table for --stdout, if the spec has several.")] = None,
 ) -> None:
     """Write the datasets of some specs."""
-    overrides, chosen_rows = overrides_from(settings), None if rows is None else _rows(rows)
+    chosen_rows = None if rows is None else _rows(rows)
+    call = _Call(overrides_from(settings), format and str(format), chosen_rows, seed, workers, scenario, replication)
+    for name, given in {"--out": out is not None, "--scheduler": scheduler is not None, "--resume": resume}.items():
+        if stdout and given:
+            raise typer.BadParameter(f"it writes no files, so it cannot go with {name}", param_hint="--stdout")
+    if table is not None and not stdout:
+        raise typer.BadParameter("it goes only with --stdout; a dataset holds every table", param_hint="--table")
+    try:
+        cluster = None if scheduler is None else Cluster(scheduler, workers)
+    except ValueError as error:
+        raise typer.BadParameter(str(error), param_hint="--scheduler") from None
     specs, problems = find_specs(paths)
     report(problems)
-    written: dict[str, Path] = {}
-    for path in specs:
-        try:
-            _generate_one(path, overrides, written, out, format, chosen_rows, seed, workers)
-        except SpecError as error:
-            report(error.problems)
-    if len(specs) > 1:
-        failed = [str(path) for path in specs if path not in written.values()]
-        say(
-            f"Wrote {len(written)} of {plural(len(specs), 'dataset')}."
-            + (f" Failed: {', '.join(failed)}" if failed else "")
-        )
-    if problems or len(written) < len(specs):
+    if stdout and len(specs) > 1:
+        raise typer.BadParameter(f"it takes one spec, but there are {len(specs)}", param_hint="--stdout")
+    try:
+        if stdout:
+            succeeded = all(_stream(path, call, table) for path in specs)
+        else:
+            with cluster or nullcontext():
+                succeeded = _write_all(specs, call, out or Path("outputs"), resume, cluster)
+    except KeyboardInterrupt:
+        say("Interrupted." if stdout else "Interrupted. The same command with --resume carries on.")
+        raise typer.Exit(INTERRUPTED) from None
+    if problems or not succeeded:
         raise typer.Exit(1)
 
 
-def _generate_one(
-    path: Path,
-    overrides: dict[str, Any],
-    written: dict[str, Path],
-    out: Path,
-    format: str | None,
-    rows: int | range | None,
-    seed: int | None,
-    workers: int | None,
-) -> None:
-    started = time.perf_counter()
-    loaded = load_reporting(path, overrides)
-    name = loaded.model.name
-    if name.lower() in written:
-        message = f'{written[name.lower()]} has just written the dataset "{name}"; give this spec another name'
-        raise SpecError([Problem(str(path), None, None, "error", "name", "", message)])
-    run = start_run(loaded, rows, seed, workers)
-    if run.seed_was_drawn:
-        say(f"{path} has no seed, so {run.seed} was drawn; --seed {run.seed} gives this data again.")
-    from rvspec.engine.sizes import expected_rows
+@dataclass(frozen=True)
+class _Call:
+    """The options that apply to each spec."""
 
-    with reporting(loaded.document):
-        total = round(sum(expected_rows(run, table) for table in loaded.model.tables.values()))
-    with progress_bar(name, total) as advance:
-        receipt = write_run(loaded, run, out, format and str(format), advance)
-    written[name.lower()] = path
+    overrides: dict[str, Any]
+    format: str | None
+    rows: int | range | None
+    seed: int | None
+    workers: int | None
+    scenario: int | None
+    replication: int | None
 
-    say(f"Wrote {receipt.folder} in {time.perf_counter() - started:.1f} s, with seed {run.seed}:")
-    for file in receipt.files:
-        shape = f"{plural(file['rows'], 'row')}, {plural(len(file['columns']), 'column')}"
-        say(f"  {receipt.folder / file['path']}: {shape}, {_size(file['bytes'])}")
-    say(f"  {receipt.folder / 'manifest.json'}")
-    if receipt.escaped:
+    def order(self, path: Path) -> "Order":
+        loaded = load_document(sources.from_file(path), self.overrides, scenario=self.scenario)
+        inputs = read_inputs(loaded)
+        report(loaded.warnings)
+        from rvspec.api.writing import order_for
+
+        run = start_run(loaded, self.rows, self.seed, self.workers, self.scenario, self.replication)
+        order = order_for(loaded, inputs, run, self.format)
+        if order.output.compression != loaded.model.output.compression:
+            say(f"{path}: output.compression is for Parquet, so the {order.output.format} is not compressed.")
+        return order
+
+
+def _write_all(specs: list[Path], call: _Call, out: Path, resume: bool, cluster: Cluster | None) -> bool:
+    writers: dict[str, Path] = {}  # of each folder
+    outcomes = []
+    for path in specs:
+        started = time.perf_counter()
+        try:
+            order = call.order(path)
+            if earlier := writers.get(order.folder_name.lower()):
+                message = f'{earlier} has just written the dataset "{order.folder_name}"; give this spec another name'
+                raise SpecError([Problem(str(path), None, None, "error", "name", "", message)])
+            from rvspec.api.writing import write_dataset
+
+            with Progress(path) as progress:
+                receipt = write_dataset(order, out, progress, resume, cluster)
+        except SpecError as error:
+            report(error.problems)
+            first = next(problem for problem in error.problems if problem.severity == "error")
+            outcomes.append(f"  {path}: failed: {first.message}")
+        else:
+            _describe(receipt, time.perf_counter() - started)
+            writers[order.folder_name.lower()] = path
+            outcomes.append(f"  {path}: {receipt.folder}")
+    if len(specs) > 1:
+        say("\n".join([f"Wrote {len(writers)} of {plural(len(specs), 'dataset')}:", *outcomes]))
+    return len(writers) == len(specs)
+
+
+def _describe(receipt: "Receipt", seconds: float) -> None:
+    from rvspec.output.space import size_in_words
+
+    folder, manifest, kept = receipt
+    reused = f", keeping {kept:,} of {plural(len(manifest['files']), 'file')} from before" if kept else ""
+    say(f"Wrote {folder} in {seconds:.1f} s, with seed {manifest['seed']}{reused}:")
+    for table, columns in manifest["tables"].items():
+        files = [file for file in manifest["files"] if file["table"] == table]
+        shape = f"{plural(sum(file['rows'] for file in files), 'row')}, {plural(len(columns), 'column')}"
+        size = size_in_words(sum(file["bytes"] for file in files))
+        parts = f" in {plural(len(files), 'file')}" if manifest["output"]["rows_per_file"] else ""
+        say(f"  {folder / table}.{manifest['output']['format']}: {shape}, {size}{parts}")
+    say(f"  {folder / 'manifest.json'}")
+    _mention_escapes(column for file in manifest["files"] for column in file["escaped"])
+
+
+def _mention_escapes(columns: Iterable[str]) -> None:
+    if names := sorted(set(columns)):
         say(
-            f"In {quoted(receipt.escaped)}, text that a spreadsheet would run as a formula got a leading "
+            f"In {quoted(names)}, text that a spreadsheet would run as a formula got a leading "
             "apostrophe; output.escape_formulas: false turns that off."
         )
+
+
+def _stream(path: Path, call: _Call, table: str | None) -> bool:
+    with exiting_on_problems():
+        order = call.order(path)
+        from rvspec.api.writing import write_table
+        from rvspec.output.formats import TEXT_FORMATS
+
+        tables = list(order.run.model.tables)
+        if table not in tables and (table is not None or len(tables) > 1):
+            message = f"it writes one table; choose {quoted(tables, 'or')} with --table"
+            raise typer.BadParameter(message, param_hint="--stdout")
+        if sys.stdout.isatty() and order.output.format not in TEXT_FORMATS:
+            message = f"{order.output.format} is not text; redirect it, or add --format csv"
+            raise typer.BadParameter(message, param_hint="--stdout")
+        try:
+            with Progress(path, with_bar=False) as progress:
+                _mention_escapes(write_table(order, table or tables[0], sys.stdout.buffer, progress)["escaped"])
+        except OSError as error:
+            # Python flushes standard output as it exits, and would complain of the same error.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            if not isinstance(error, BrokenPipeError):
+                say(f"{path}: error: cannot write to standard output: {reason(error)}")
+                return False
+    return True
 
 
 def _rows(text: str) -> int | range:
@@ -102,11 +202,3 @@ def _rows(text: str) -> int | range:
             f'"{text}" is not a count such as 1000, or a range such as 500:1000', param_hint="--rows"
         )
     return int(ends[0]) if len(ends) == 1 else range(*map(int, ends))
-
-
-def _size(count: float) -> str:
-    for unit in ("bytes", "kB", "MB", "GB"):
-        if count < 1000:
-            return f"{count:.0f} {unit}" if unit == "bytes" else f"{count:.1f} {unit}"
-        count /= 1000
-    return f"{count:,.1f} TB"

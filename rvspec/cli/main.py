@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from rvspec.cli import catalogue, generate, plan, trace, validate
+from rvspec.cli import catalogue, generate, plan, reproduce, trace, validate
 from rvspec.version import __version__
 
 app = typer.Typer(
@@ -19,6 +19,7 @@ app = typer.Typer(
 app.command()(validate.validate)
 app.command()(plan.plan)
 app.command()(generate.generate)
+app.command()(reproduce.reproduce)
 app.command()(trace.trace)
 app.command("list")(catalogue.list_)
 app.command()(catalogue.schema)

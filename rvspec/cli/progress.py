@@ -1,22 +1,46 @@
-"""Showing that work is going on: a bar on a terminal, and a note when kernels must be compiled."""
+"""Showing that work is going on: a bar on a terminal, and notes on what the user may want to know."""
 
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack
+from typing import TYPE_CHECKING, Any, Self
 
+from rvspec.api.running import Watcher
 from rvspec.cli.common import say
 
+if TYPE_CHECKING:
+    from rvspec.engine.run import Run
 
-@contextmanager
-def progress_bar(name: str, rows: int) -> Iterator[Callable[[int], None] | None]:
-    from rvspec.compiled.jit import on_first_compile
 
-    with on_first_compile(lambda: say("Compiling kernels; they are kept for later runs.")):
-        if not sys.stderr.isatty():
-            yield None
+class Progress(Watcher):
+    def __init__(self, source: object, with_bar: bool = True) -> None:
+        self._source, self._with_bar = source, with_bar and sys.stderr.isatty()
+        self._said: set[str] = set()
+        self._bar: Any = None
+        self._open = ExitStack()
+
+    def __enter__(self) -> Self:
+        from rvspec.compiled.jit import on_first_compile
+
+        self._open.enter_context(on_first_compile(lambda: say("Compiling kernels; they are kept for later runs.")))
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._open.close()
+
+    def note(self, message: str) -> None:
+        if message not in self._said:
+            self._said.add(message)
+            say(message)
+
+    def begin(self, run: "Run", rows_done: int) -> None:
+        if run.seed_was_drawn:
+            say(f"{self._source} has no seed, so {run.seed} was drawn; --seed {run.seed} gives this data again.")
+        if not self._with_bar:
             return
         from rich import progress
         from rich.console import Console
+
+        from rvspec.engine.sizes import expected_rows
 
         columns = (
             progress.TextColumn("{task.description}", markup=False),
@@ -24,6 +48,10 @@ def progress_bar(name: str, rows: int) -> Iterator[Callable[[int], None] | None]
             progress.TextColumn("{task.completed:,} of {task.total:,} rows"),
             progress.TimeRemainingColumn(),
         )
-        with progress.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-            task = bar.add_task(name, total=rows)
-            yield lambda done: bar.advance(task, done)
+        total = round(sum(expected_rows(run, table) for table in run.model.tables.values()))
+        self._bar = self._open.enter_context(progress.Progress(*columns, console=Console(stderr=True), transient=True))
+        self._task = self._bar.add_task(run.model.name, total=total, completed=rows_done)
+
+    def advance(self, rows: int) -> None:
+        if self._bar is not None:
+            self._bar.advance(self._task, rows)

@@ -1,77 +1,81 @@
-"""A whole run, to a folder."""
+"""A whole run, to a folder: claim it, write the pieces that are missing, and publish them."""
 
-import io
-import shutil
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TypeAlias
 
 import polars as pl
 
-from rvspec.engine.run import Run
-from rvspec.engine.sizes import expected_rows
-from rvspec.model.faults import Fault, fault_at
-from rvspec.output.folder import replacing
-from rvspec.output.frames import frame_of
-from rvspec.output.manifest import MANIFEST, file_record, write_manifest
-from rvspec.output.writers import TEXT_FORMATS, TableWriter
+from rvspec.model.faults import Fault
+from rvspec.model.output import Output
+from rvspec.output import disk
+from rvspec.output.failures import OutputFault, reason
+from rvspec.output.folder import Folder
+from rvspec.output.lock import locked
+from rvspec.output.manifest import DataFile, Manifest, encoded
+from rvspec.output.pieces import Piece, by_final_name
+from rvspec.output.staging import Staging, discard_runs
+from rvspec.spec.problems import SpecError
 
-_SAMPLE_ROWS = 4096
-_MOST_BYTES_A_VALUE = 64
-
-
-class Receipt(NamedTuple):
-    folder: Path
-    files: list[dict[str, Any]]
-    escaped: list[str]  # the columns in which text got an apostrophe
+# Writes some pieces, here or on a cluster, and gives the files of each.
+Crew: TypeAlias = Callable[[Sequence[Piece]], list[list[DataFile]]]
 
 
-def write_dataset(
-    run: Run, out: Path, format: str, facts: Mapping[str, Any], progress: Callable[[int], None] | None = None
-) -> Receipt:
-    """`facts` go into the manifest."""
-    model = run.model
-    folder = out / (model.name + run.selection.suffix)
-    names = {table.name: f"{table.name}.{format}" for table in model.tables.values()}
-    inputs = {given: f"inputs/{number}-{path.name}" for number, (given, path) in enumerate(model.data_files.items(), 1)}
-    files, escaped = [], []
+@contextmanager
+def claimed(path: Path) -> Iterator[Folder]:
+    """A dataset's folder, for this run alone, with whatever a killed run left half moved put right."""
     try:
-        with replacing(folder, [MANIFEST, *names.values(), *inputs.values()]) as staging:
-            _require_space(run, format, shutil.disk_usage(staging).free)
-            for table in model.tables.values():
-                writer = TableWriter(run, table, format, progress)
-                with (staging / names[table.name]).open("wb") as file:
-                    writer.write(file)
-                size = {"rows": writer.rows, "columns": [field.name for field in run.fields(table)]}
-                files.append(file_record(staging, names[table.name], table=table.name, **size))
-                escaped += sorted(writer.escaped)
-            for given, name in inputs.items():
-                (staging / name).parent.mkdir(exist_ok=True)
-                shutil.copyfile(model.data_files[given], staging / name)
-            kept = [file_record(staging, name, source=given) for given, name in inputs.items()]
-            write_manifest(
-                staging,
-                {"name": model.name, "seed": run.seed, "format": format, **facts, "files": files, "inputs": kept},
-            )
+        folder = Folder(path.resolve() if path.is_symlink() else path)
+        with locked(folder.path):
+            folder.tidy()
+            yield folder
     except (OSError, pl.exceptions.PolarsError) as error:
-        reason = str(getattr(error, "strerror", None) or error).lower()
-        raise Fault("output", f"cannot write {folder}: {reason}") from None
-    return Receipt(folder, files, escaped)
+        why = f"{error.filename} is a file" if isinstance(error, FileExistsError) else reason(error)
+        raise OutputFault("output", f"cannot write {path}: {why}{_advice(error)}") from None
 
 
-def _require_space(run: Run, format: str, free: int) -> None:
-    """Where the output might not fit, its size is estimated from its first rows."""
-    expected = {table: expected_rows(run, table) for table in run.model.tables.values()}
-    if _MOST_BYTES_A_VALUE * sum(rows * len(run.fields(table)) for table, rows in expected.items()) < free:
-        return
-    needed = 0.0
-    for table, rows in expected.items():
-        frame, buffer = next(run.blocks(table, lambda before, block: frame_of(block))).head(_SAMPLE_ROWS), io.BytesIO()
-        frame.write_csv(buffer) if format in TEXT_FORMATS else frame.write_parquet(buffer)
-        needed += len(buffer.getvalue()) * rows / max(frame.height, 1)
-        if needed > free:
-            message = (
-                f"the output needs about {needed / 1e9:,.1f} GB, but the free disk space is {free / 1e9:,.1f} GB; "
-                "ask for fewer rows, or write elsewhere"
-            )
-            raise fault_at((*table.path, "rows"), "limit", message)
+@contextmanager
+def working(folder: Folder, staging: Staging) -> Iterator[None]:
+    """Work is kept for a later run unless it is complete, or worthless, or doomed by a mistake in the spec."""
+    keep = False
+    try:
+        yield
+    except (OSError, pl.exceptions.PolarsError, OutputFault) as error:
+        if keep := staging.has_finished_pieces():
+            error.add_note(f"the finished parts are kept in {folder.workshop}, and --resume carries on from them")
+        if isinstance(error, OutputFault):
+            error.message += _advice(error)
+        raise
+    except BaseException as error:
+        keep = not isinstance(error, Fault | SpecError)
+        raise
+    finally:
+        with suppress(OSError):  # the next run tries again
+            folder.tidy()
+        if not keep:
+            with suppress(OSError):
+                discard_runs(folder.workshop)
+
+
+def _advice(error: BaseException) -> str:
+    return "".join(f"; {note}" for note in getattr(error, "__notes__", ()))
+
+
+def complete(
+    folder: Folder,
+    staging: Staging,
+    manifest: Manifest,
+    pieces: Sequence[Piece],
+    finished: Mapping[str, list[DataFile]],
+    crew: Crew,
+) -> Manifest:
+    """Writes the pieces that are not `finished`, and publishes all. Returns the manifest, now with its files."""
+    missing = [piece for piece in pieces if piece.key not in finished]
+    done = {**finished, **{files[0]["piece"]: files for files in crew(missing)}}
+    files = by_final_name([file for piece in pieces for file in done[piece.key]], Output(**manifest["output"]))
+    manifest = manifest | {"files": [{**file, "path": name} for name, file in files.items()]}
+    disk.write_whole(final := staging.path / "final.json", encoded(manifest))
+    sources = {name: file["path"] for name, file in files.items()} | {i["path"]: i["path"] for i in manifest["inputs"]}
+    folder.publish(final, {name: staging.path / source for name, source in sources.items()})
+    return manifest

@@ -1,69 +1,118 @@
-"""A dataset's folder, which is written beside its place and moved in when it is whole."""
+"""A dataset's folder, which changes in one step and keeps the files that are not rvspec's.
 
-import secrets
+The next dataset is laid out in `swap` and exchanged with the folder, which leaves the last one in `swap`. Whichever
+of the two a kill leaves there is cleared in the same way, so no state needs recording.
+"""
+
+import os
 import shutil
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager, suppress
-from pathlib import Path
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path, PurePosixPath
 
-from rvspec.model.faults import Fault
-from rvspec.output.manifest import listed_files
+from rvspec.output import disk
+from rvspec.output.failures import OutputFault
+from rvspec.output.manifest import MANIFEST, listed_files
 
 
-@contextmanager
-def replacing(target: Path, names: Collection[str]) -> Iterator[Path]:
-    """A folder to write the files `names` into. Files in `target` that no manifest lists are kept."""
-    target = target.resolve()
-    _others_files(target, names)
-    made = [parent for parent in target.parents if not parent.exists()]
-    staging = target.with_name(f".{target.name}.{secrets.token_hex(4)}.new")
-    try:
-        staging.mkdir(parents=True)
-        yield staging
-        _move_in(staging, target, _others_files(target, names))
-    except BaseException:
-        shutil.rmtree(staging, ignore_errors=True)
+class Folder:
+    """Use it only under its lock."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.workshop = path.with_name(f".{path.name}.partial")
+        self._swap, self._aside = self.workshop / "swap", self.workshop / "aside"
+
+    def require_room_for(self, names: Collection[str]) -> list[str]:
+        """Refuses if a file that no manifest lists would be replaced. Returns all such files, which must be kept."""
+        if not self.path.exists():
+            return []
+        if not self.path.is_dir():
+            raise OutputFault("output", f"{self.path} is a file, so the dataset's folder cannot go there")
+        if not os.access(self.path, os.W_OK):
+            raise OutputFault("output", f"cannot write {self.path}: the folder is read-only")
+        # Some file systems take names that differ in case for one.
+        files = {name.lower() for name in (MANIFEST, *names)}
+        others, holders = _unlisted(self.path), _holders(files)
+        for name in others:
+            blocks_a_folder = name.lower() in holders and not _is_folder(self.path / name)
+            if blocks_a_folder or files & {name.lower(), *_holders([name.lower()])}:
+                message = f"{self.path / name} was not written by rvspec, and would be replaced"
+                raise OutputFault("output", f"{message}; move it, or choose another folder")
+        return others
+
+    def publish(self, manifest: Path, files: Mapping[str, Path]) -> None:
+        """`files` says where the content of each name is. They stay there too, in case this is interrupted."""
+        others = self.require_room_for(files)
+        self._swap.mkdir()
+        for name, source in {MANIFEST: manifest, **files}.items():  # the manifest first, to tell whose the rest are
+            if not disk.link(source, self._swap / name):
+                source.rename(self._swap / name)
+        for name in others:
+            # Whatever cannot be linked now is moved over by `tidy`.
+            if not _is_folder(self.path / name):
+                disk.link(self.path / name, self._swap / name)
+        for name in ("", *_holders([*files, *others])):
+            with suppress(OSError):
+                shutil.copymode(self.path / name, self._swap / name)
+            disk.sync_folder(self._swap / name)
+        if not self.path.exists():
+            self._swap.rename(self.path)
+        elif not disk.exchange(self._swap, self.path):
+            self.path.rename(self._aside)
+            self._swap.rename(self.path)
+        disk.sync_folder(self.path.parent)
+
+    def tidy(self) -> None:
+        """Completes or undoes a `publish`, however far it got."""
+        if self._aside.exists() and self._swap.exists() and not self.path.exists():
+            self._aside.rename(self.path)
+        for leftover in (self._swap, self._aside):
+            if leftover.exists():
+                self._clear(leftover)
         with suppress(OSError):
-            for parent in made:
-                parent.rmdir()
-        raise
+            self.workshop.rmdir()
+
+    def _clear(self, leftover: Path) -> None:
+        for inner, _, _ in os.walk(leftover):
+            if not os.access(inner, os.W_OK):
+                Path(inner).chmod(0o700)
+        for name in _unlisted(leftover):
+            _hand_back(leftover / name, self.path / name)
+        # The manifest goes last: without it, the rest would pass for the user's.
+        for entry in sorted(leftover.iterdir(), key=lambda entry: entry.name == MANIFEST):
+            if _is_folder(entry):
+                shutil.rmtree(entry)
+            else:
+                entry.unlink()
+        leftover.rmdir()
 
 
-def _others_files(target: Path, names: Collection[str]) -> list[str]:
-    if not target.exists():
-        return []
-    if not target.is_dir():
-        raise Fault("output", f"{target} is a file, so the dataset's folder cannot go there")
-    listed = listed_files(target)
-    holders = {str(Path(name).parent) for name in (*listed, *names)}
-    entries = [*target.iterdir()]
-    entries += [inner for entry in entries if _is_holder(entry, holders) for inner in entry.iterdir()]
-    found = [entry.relative_to(target).as_posix() for entry in entries if not _is_holder(entry, holders)]
-    others = [name for name in found if name not in listed or (target / name).is_dir()]
-    for name in others:
-        if name in names or name in holders:
-            message = (
-                f"{target / name} was not written by rvspec, and would be replaced; move it, or choose another folder"
-            )
-            raise Fault("output", message)
-    return others
+def _hand_back(entry: Path, place: Path) -> None:
+    while os.path.lexists(place):
+        if os.path.samestat(entry.lstat(), place.lstat()) or (_is_folder(entry) and _is_folder(place)):
+            return
+        place = place.with_name(f"{place.name}.earlier")
+    place.parent.mkdir(parents=True, exist_ok=True)
+    entry.rename(place)
 
 
-def _is_holder(entry: Path, holders: Collection[str]) -> bool:
-    return entry.name in holders and entry.is_dir() and not entry.is_symlink()
+def _unlisted(folder: Path) -> list[str]:
+    listed = listed_files(folder)
+    holders = _holders(listed)
+    return [name for name in _entries(folder) if name not in (holders if _is_folder(folder / name) else listed)]
 
 
-def _move_in(staging: Path, target: Path, keep: list[str]) -> None:
-    if not target.exists():
-        staging.rename(target)
-        return
-    old = target.rename(staging.with_suffix(".old"))
-    try:
-        staging.rename(target)
-    except BaseException:
-        old.rename(target)
-        raise
-    for name in keep:
-        (target / name).parent.mkdir(exist_ok=True)
-        (old / name).rename(target / name)
-    shutil.rmtree(old, ignore_errors=True)
+def _entries(folder: Path, prefix: str = "") -> Iterator[str]:
+    """Files, links and empty folders, at any depth. Links are not followed."""
+    for entry in folder.iterdir():
+        inner = list(_entries(entry, f"{prefix}{entry.name}/")) if _is_folder(entry) else []
+        yield from inner or [prefix + entry.name]
+
+
+def _holders(names: Collection[str]) -> set[str]:
+    return {str(parent) for name in names for parent in PurePosixPath(name).parents[:-1]}
+
+
+def _is_folder(path: Path) -> bool:
+    return path.is_dir() and not path.is_symlink()

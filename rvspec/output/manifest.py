@@ -1,48 +1,78 @@
-"""The record of how a dataset was made, and of which files belong to it."""
+"""The record of how a dataset was made, and of which files belong to it. Whoever reads one does not trust it."""
 
-import hashlib
 import json
-import platform
-from collections.abc import Mapping
-from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias, TypedDict
 
-import numba
-import numpy as np
-import polars as pl
-import scipy
+import jsonschema
 
-from rvspec.version import __version__
+from rvspec.output.checksums import file_checksum
+from rvspec.output.failures import OutputFault, reason
+from rvspec.output.manifest_schema import MANIFEST_FORMAT, MANIFEST_SCHEMA
+from rvspec.spec.document import dotted
 
 MANIFEST = "manifest.json"
-MANIFEST_FORMAT = 1
+
+Manifest: TypeAlias = dict[str, Any]  # as MANIFEST_SCHEMA describes
 
 
-def file_record(folder: Path, name: str, **facts: Any) -> dict[str, Any]:
-    with (folder / name).open("rb") as file:
-        checksum = hashlib.file_digest(file, "sha256").hexdigest()
-    return {"path": name, **facts, "bytes": (folder / name).stat().st_size, "sha256": checksum}
+class Stored(TypedDict):
+    path: str
+    bytes: int
+    xxh128: str
 
 
-def write_manifest(folder: Path, facts: Mapping[str, Any]) -> None:
-    libraries = {"numpy": np, "scipy": scipy, "numba": numba, "polars": pl}
-    versions = {"rvspec": __version__, "python": platform.python_version()}
-    manifest = {
-        "rvspec_manifest": MANIFEST_FORMAT,
-        "created": datetime.now(UTC).isoformat(timespec="seconds"),
-        **facts,
-        "versions": versions | {name: library.__version__ for name, library in libraries.items()},
-    }
-    (folder / MANIFEST).write_text(json.dumps(manifest, indent=1, allow_nan=False) + "\n", encoding="utf-8")
+class DataFile(Stored):
+    table: str
+    rows: int
+    piece: str
+    escaped: list[str]
+
+
+def encoded(manifest: Manifest) -> bytes:
+    return (json.dumps(manifest, indent=1, allow_nan=False) + "\n").encode()
+
+
+def read_manifest(folder: Path) -> Manifest:
+    path = folder / MANIFEST
+    try:
+        manifest = json.loads(path.read_bytes())
+    except (FileNotFoundError, NotADirectoryError):
+        raise OutputFault("manifest", f"there is no {MANIFEST} in {folder}; give the folder of one dataset") from None
+    except OSError as error:
+        raise OutputFault("manifest", f"cannot read {path}: {reason(error)}") from None
+    except (ValueError, RecursionError):
+        raise OutputFault("manifest", f"{path} is damaged: it is not valid JSON") from None
+    if not isinstance(manifest, dict) or "rvspec_manifest" not in manifest:
+        raise OutputFault("manifest", f"{path} was not written by rvspec")
+    if (format := manifest["rvspec_manifest"]) != MANIFEST_FORMAT:
+        message = f"{path} has format {format}, and this rvspec reads format {MANIFEST_FORMAT}; upgrade rvspec"
+        raise OutputFault("manifest", message)
+    if mistake := next(jsonschema.Draft202012Validator(MANIFEST_SCHEMA).iter_errors(manifest), None):
+        what = mistake.message if mistake.validator == "required" else f"{dotted(tuple(mistake.path))} is not valid"
+        raise OutputFault("manifest", f"{path} is damaged: {what}")
+    return manifest
+
+
+def paths_in(manifest: Manifest) -> list[str]:
+    return [str(file["path"]) for file in (*manifest["files"], *manifest["inputs"])]
 
 
 def listed_files(folder: Path) -> set[str]:
-    """The files that an earlier run says are its own, relative to its folder."""
+    """The files that an earlier run, of any release, says are its own. Compare names with these; never open them."""
     try:
-        manifest = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
-        if "rvspec_manifest" not in manifest:
-            return set()
-        return {MANIFEST, *(str(record["path"]) for record in (*manifest["files"], *manifest["inputs"]))}
-    except (OSError, ValueError, LookupError, TypeError):
+        manifest = json.loads((folder / MANIFEST).read_bytes())
+        return {MANIFEST, *paths_in(manifest)} if "rvspec_manifest" in manifest else set()
+    except (OSError, ValueError, LookupError, TypeError, RecursionError):
         return set()
+
+
+def is_present(folder: Path, file: Stored) -> bool:
+    """A link that leads out of the folder does not count."""
+    path = folder / file["path"]
+    return path.is_file() and path.resolve().is_relative_to(folder.resolve())
+
+
+def is_intact(folder: Path, file: Stored) -> bool:
+    path = folder / file["path"]
+    return is_present(folder, file) and path.stat().st_size == file["bytes"] and file_checksum(path) == file["xxh128"]

@@ -1,74 +1,69 @@
-"""One table of a run, to one file."""
+"""One piece of a run, to one file or several."""
 
-import io
 from collections.abc import Callable, Iterator
-from typing import IO, TypeVar
+from contextlib import AbstractContextManager, closing
+from itertools import chain, groupby
+from typing import IO, Any, NamedTuple, TypeAlias
 
-import polars as pl
-
-from rvspec.engine.blocks import Block, rows_in
+from rvspec.engine.blocks import Block
 from rvspec.engine.run import Run
-from rvspec.model.tables import Table
-from rvspec.output.frames import frame_of
-from rvspec.output.spreadsheets import guarded
-from rvspec.output.streaming import sink
+from rvspec.model.output import Output
+from rvspec.output.checksums import Tally
+from rvspec.output.formats import Format
+from rvspec.output.manifest import DataFile
+from rvspec.output.pieces import Piece
 
-R = TypeVar("R")
-Progress = Callable[[int], None]  # is told the rows of each block as it is written
-
-SEPARATORS = {"csv": ",", "tsv": "\t"}
-TEXT_FORMATS = (*SEPARATORS, "jsonl")
-ROW_GROUP_VALUES = 2**21
+Progress: TypeAlias = Callable[[int], None]  # is told of rows as they are written
+# Gives the name of a piece's n-th file, and the file, which is None if only its checksum is wanted.
+Opener: TypeAlias = Callable[[int], AbstractContextManager[tuple[str, IO[bytes] | None]]]
 
 
-class TableWriter:
-    def __init__(self, run: Run, table: Table, format: str, progress: Progress | None = None) -> None:
-        self.run, self.table, self.format, self.progress = run, table, format, progress
-        self.rows = 0
-        self.escaped: set[str] = set()  # the columns in which text was guarded
+class _Slice(NamedTuple):
+    """The rows of a block that go to one file."""
 
-    def write(self, file: IO[bytes]) -> None:
-        if self.format in TEXT_FORMATS:
-            for text in self._blocks(self._text):
-                file.write(text)
-            return
-        frames = self._blocks(lambda before, block: frame_of(block))
-        if self.format == "arrow":
-            sink(
-                frames,
-                lambda frame: frame.sink_ipc(file, compression="uncompressed", compat_level=pl.CompatLevel.oldest()),
-            )
-        else:
-            # Random numbers hardly compress, and trying takes most of the time.
-            rows = max(ROW_GROUP_VALUES // len(self.run.fields(self.table)), 1024)
-            sink(frames, lambda frame: frame.sink_parquet(file, compression="uncompressed", row_group_size=rows))
+    file: int
+    rows: int
+    encoded: Any
+    escaped: list[str]
 
-    def _blocks(self, encode: Callable[[int, Block], R]) -> Iterator[R]:
-        for rows, encoded in self.run.blocks(self.table, lambda before, block: (rows_in(block), encode(before, block))):
-            yield encoded
-            self.rows += rows
-            if self.progress:
-                self.progress(rows)
 
-    def _text(self, before: int, block: Block) -> memoryview:
-        buffer = io.BytesIO()
-        if self.format == "jsonl":
-            frame_of(block).write_ndjson(buffer)
-            return buffer.getbuffer()
-        frame_of(self._guarded(block) if self.run.model.output.escape_formulas else block).write_csv(
-            buffer,
-            include_header=before == 0,
-            separator=SEPARATORS[self.format],
-            # A lone empty cell would be a blank line, which readers skip.
-            null_value='""' if len(block) == 1 else "",
+def write_piece(run: Run, output: Output, piece: Piece, opener: Opener, progress: Progress) -> list[DataFile]:
+    """At least one file, even of no rows."""
+    table, most = run.model.tables[piece.table], output.rows_per_file or 2**63
+    format = Format(output, run.fields(table))
+
+    def cut(before: int, block: Block) -> list[_Slice]:
+        frame, escaped = format.frame(block)
+        slices: list[_Slice] = []
+        while frame.height or not (before or slices):
+            number, filled = divmod(before, most)
+            rows = min(most - filled, frame.height)
+            slices.append(_Slice(number, rows, format.encode(frame.head(rows), starts_a_file=not filled), escaped))
+            frame, before = frame.slice(rows), before + rows
+        return slices
+
+    def write_file(number: int, slices: Iterator[_Slice]) -> DataFile:
+        counts, escaped = [], set[str]()
+
+        def counted() -> Iterator[Any]:
+            for one in slices:
+                yield one.encoded
+                counts.append(one.rows)
+                escaped.update(one.escaped)
+                progress(one.rows)
+
+        with opener(number) as (name, file):
+            format.write(counted(), tally := Tally(file))
+        return DataFile(
+            path=name,
+            table=piece.table,
+            rows=sum(counts),
+            bytes=tally.size,
+            xxh128=tally.checksum,
+            piece=piece.key,
+            escaped=sorted(escaped),
         )
-        return buffer.getbuffer()
 
-    def _guarded(self, block: Block) -> Block:
-        result = {}
-        for (name, values), title in zip(block.items(), guarded(list(block)), strict=True):
-            labels = None if values.labels is None else guarded(values.labels)
-            if title != name or (labels or []) != list(values.labels or ()):
-                self.escaped.add(name)
-            result[title] = values._replace(labels=labels)
-        return result
+    blocks: Any = run.blocks(table, cut, piece.part)
+    with closing(blocks):
+        return [write_file(*group) for group in groupby(chain.from_iterable(blocks), lambda one: one.file)]

@@ -1,0 +1,196 @@
+"""Pieces written by a Dask cluster.
+
+A task carries only a folder's path and a piece's bounds. The worker reads the spec and its data from that folder,
+writes there, and answers with names and checksums. Scheduling, and the tasks of a worker that dies, are Dask's affair.
+"""
+
+import logging
+import queue
+import re
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, suppress
+from functools import lru_cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+from rvspec.api.loading import reporting
+from rvspec.api.running import Watcher
+from rvspec.output.failures import OutputFault, reason
+from rvspec.spec.problems import SpecError
+from rvspec.version import __version__
+
+if TYPE_CHECKING:
+    from rvspec.api.orders import Order
+    from rvspec.output.manifest import DataFile
+    from rvspec.output.pieces import Piece
+    from rvspec.output.staging import Staging
+
+CONNECT_SECONDS = 10
+NO_WORKER_SECONDS = 60  # unless Dask's own distributed.scheduler.no-workers-timeout is set
+_ADDRESS = re.compile(r"(?:(?:tcp|tls)://)?(?:[\w.-]+|\[[0-9a-fA-F:]+\]):(\d{1,5})")
+
+
+class Cluster:
+    """It connects when first needed, and then serves any number of runs."""
+
+    def __init__(self, address: str, workers: int | None) -> None:
+        found = _ADDRESS.fullmatch(address) if isinstance(address, str) else None
+        if address != "local" and not (found and 0 < int(found[1]) < 2**16):
+            raise ValueError(f'scheduler must be "local" or an address such as tcp://host:8786, but is {address!r}')
+        self._address, self._workers = address, workers
+        self._client: Any = None
+        self._failure: str | None = None
+        self._open = ExitStack()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._open.close()
+
+    def connect(self) -> None:
+        if self._client is None and self._failure is None:
+            try:
+                self._client = self._new_client()
+            except ImportError:
+                self._failure = "a scheduler needs the dask extra: pip install 'rvspec[dask]'"
+            except (OSError, RuntimeError, TypeError) as error:
+                self._failure = (
+                    f"cannot start a local Dask cluster: {reason(error)}"
+                    if self._address == "local"
+                    else f"cannot reach the Dask scheduler at {self._address}: {reason(error)}"
+                )
+        if self._failure:
+            raise OutputFault("cluster", self._failure)
+
+    def _new_client(self) -> Any:
+        import distributed
+
+        # Dask logs tracebacks for what is reported here in a line.
+        logger = logging.getLogger("distributed")
+        self._open.callback(logger.setLevel, logger.level)
+        logger.setLevel(logging.CRITICAL)
+        scheduler = self._address
+        if scheduler == "local":
+            from rvspec.engine.threads import available_workers
+
+            scheduler = self._open.enter_context(
+                distributed.LocalCluster(
+                    n_workers=self._workers or available_workers(),
+                    threads_per_worker=1,
+                    host="127.0.0.1",
+                    dashboard_address="127.0.0.1:0",
+                    scheduler_kwargs={"dashboard": False},
+                    silence_logs=logging.CRITICAL,
+                )
+            )
+        client = distributed.Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+        self._open.callback(client.close)
+        return client
+
+    def write(
+        self, staging: "Staging", pieces: Sequence["Piece"], label: str, watcher: Watcher
+    ) -> list[list["DataFile"]]:
+        """In the order in which they finish."""
+        written = []
+        for outcome in self._outcomes(str(staging.path.resolve()), pieces, label, watcher):
+            if isinstance(outcome, SpecError):
+                raise outcome
+            if isinstance(outcome, str):
+                raise OutputFault("cluster", outcome)
+            written.append(outcome)
+            watcher.advance(sum(file["rows"] for file in outcome))
+        return written
+
+    def _outcomes(self, folder: str, pieces: Sequence["Piece"], label: str, watcher: Watcher) -> Iterator[Any]:
+        from distributed import KilledWorker
+
+        ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        pending: set[Any] = set()
+        try:
+            tasks = [_Task(folder, piece, label) for piece in pieces]
+            pending.update(self._client.map(_Task.carry_out, tasks, key="rvspec-write", pure=False))
+            for future in pending:
+                future.add_done_callback(ended.put)
+            staffed = time.monotonic()
+            while pending:
+                try:
+                    future = ended.get(timeout=1)
+                    outcome = future.result(timeout=1)
+                except (queue.Empty, TimeoutError) as delay:
+                    if isinstance(delay, TimeoutError):  # its answer was lost with its worker, so it runs again
+                        future.add_done_callback(ended.put)
+                    staffed = self._require_workers(staffed, watcher)
+                    continue
+                staffed = time.monotonic()
+                pending.remove(future)
+                future.release()
+                yield outcome
+        except KilledWorker:
+            raise OutputFault("cluster", "several Dask workers died on one part; they may need more memory") from None
+        except OutputFault:
+            raise
+        except Exception as error:
+            if isinstance(error, OSError | CancelledError) or self._client.status != "running":
+                self._failure = f"lost the Dask scheduler at {self._address}"
+                raise OutputFault("cluster", self._failure) from None
+            message = f"the Dask cluster failed with {error!r}; its scheduler and workers all need rvspec {__version__}"
+            raise OutputFault("cluster", message) from None
+        finally:
+            for future in pending:
+                with suppress(Exception):
+                    future.release()
+
+    def _require_workers(self, staffed: float, watcher: Watcher) -> float:
+        """Takes and returns the last time at which the cluster was known to have a worker."""
+        import dask
+
+        if self._client.nthreads():
+            return time.monotonic()
+        patience = dask.utils.parse_timedelta(dask.config.get("distributed.scheduler.no-workers-timeout", None))
+        patience = patience or NO_WORKER_SECONDS
+        if time.monotonic() - staffed > patience:
+            raise OutputFault("cluster", f"the Dask scheduler at {self._address} had no workers for {patience:g} s")
+        watcher.note(f"Waiting up to {patience:g} s for a Dask worker to join {self._address}.")
+        return staffed
+
+
+class _Task:
+    """Not a tuple or a dataclass, which Dask would search for other tasks."""
+
+    _loading = threading.Lock()
+
+    def __init__(self, folder: str, piece: "Piece", label: str) -> None:
+        self.folder, self.piece, self.label, self.version = folder, piece, label, __version__
+
+    def carry_out(self) -> "list[DataFile] | SpecError | str":
+        """A failure is returned, not raised, so that the worker logs no traceback for a user's mistake."""
+        from rvspec.output.staging import Staging
+
+        if self.version != __version__:
+            return f"a Dask worker has rvspec {__version__}, but this is {self.version}; install the same on all"
+        try:
+            if not Path(self.folder).is_dir():
+                return f"a Dask worker cannot see {self.folder}; all machines need the output folder at the same path"
+            with self._loading:
+                order = _order(self.folder, self.label)
+            with reporting(order.loaded.document):
+                return Staging(Path(self.folder)).write(order.run, order.output, self.piece, lambda rows: None)
+        except SpecError as error:
+            return error
+        except OutputFault as fault:
+            return fault.message
+        except OSError as error:
+            return f"a Dask worker cannot write in {self.folder}: {reason(error)}"
+
+
+@lru_cache(maxsize=4)
+def _order(folder: str, label: str) -> "Order":
+    """A worker plans once a run. Its threads are Dask's to share out, so a task uses one."""
+    from rvspec.api.orders import order_from
+    from rvspec.output.manifest import read_manifest
+
+    return order_from(read_manifest(Path(folder)), Path(folder), 1, label)

@@ -1,0 +1,162 @@
+"""Everything that decides a dataset's files, and its way into a manifest and back."""
+
+import json
+import platform
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, replace
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, cast
+
+from rvspec.api.loading import Loaded, load_document
+from rvspec.api.plan import plan_data
+from rvspec.api.running import start_run
+from rvspec.engine.run import Run
+from rvspec.model.faults import Fault
+from rvspec.model.output import Output
+from rvspec.numerics.arrays import frozen
+from rvspec.output.checksums import checksum
+from rvspec.output.failures import OutputFault
+from rvspec.output.manifest import MANIFEST, Manifest, is_intact
+from rvspec.output.manifest_schema import MANIFEST_FORMAT
+from rvspec.spec import sources
+from rvspec.spec.document import Document, as_json
+from rvspec.version import __version__
+
+_LIBRARIES = ("numpy", "scipy", "numba", "polars")
+
+
+@frozen
+class Order:
+    loaded: Loaded
+    inputs: Mapping[str, bytes]  # the spec's data files, by its names for them
+    run: Run
+    output: Output
+
+    @property
+    def folder_name(self) -> str:
+        return self.run.model.name + self.run.selection.suffix
+
+
+def manifest_of(order: Order) -> Manifest:
+    """With no files yet."""
+    run, document = order.run, order.loaded.document
+    rows, scenario, replication = run.selection
+    return {
+        "rvspec_manifest": MANIFEST_FORMAT,
+        "created": datetime.now(UTC).isoformat(timespec="seconds"),
+        "name": run.model.name,
+        "seed": run.seed,
+        "overrides": {
+            "parameters": as_json(dict(order.loaded.overrides)),
+            "rows": [rows.start, rows.stop] if isinstance(rows, range) else rows,
+            "scenario": scenario,
+            "replication": replication,
+        },
+        "output": asdict(order.output),
+        "versions": versions(),
+        "spec": as_json(document.root),
+        # Data alone would lose how a label such as 007 is spelled.
+        "source": {"kind": "python", "text": json.dumps(document.root)}
+        if document.text is None
+        else {"kind": "yaml", "text": document.text},
+        "plan": plan_data(order.loaded, with_moments=False),
+        "tables": {name: [field._asdict() for field in run.fields(table)] for name, table in run.model.tables.items()},
+        "inputs": [
+            {"path": _copy_name(number, name), "source": name, "bytes": len(content), "xxh128": checksum(content)}
+            for number, (name, content) in enumerate(sorted(order.inputs.items()), 1)
+        ],
+        "files": [],
+    }
+
+
+def versions() -> dict[str, str]:
+    own = {"rvspec": __version__, "python": platform.python_version()}
+    return (
+        own | {name: version(name) for name in _LIBRARIES} | {"platform": f"{platform.system()} {platform.machine()}"}
+    )
+
+
+def _copy_name(number: int, name: str) -> str:
+    """Nothing of the file's own folder is kept, and no character that some system forbids."""
+    return f"inputs/{number}-" + re.sub(r"[^A-Za-z0-9_.-]", "_", Path(name).name)[-100:].rstrip(".")
+
+
+def order_from(manifest: Manifest, folder: Path, workers: int | None, label: str | None = None) -> Order:
+    """It reads no file but the copies in `folder`. Problems in the spec are reported under `label`."""
+    for file in manifest["inputs"]:
+        if not is_intact(folder, file):
+            message = f"{folder / file['path']}, the copy of {file['source']}, is missing or has changed"
+            raise OutputFault("manifest", f"{message}, so the dataset cannot be made again")
+    copies = _Copies({file["source"]: folder / file["path"] for file in manifest["inputs"]})
+    document = replace(_document(manifest, label or f"the spec in {folder / MANIFEST}"), folder=cast(Path, copies))
+    chosen, rows = manifest["overrides"], manifest["overrides"]["rows"]
+    scenario = None if chosen["scenario"] is None else int(chosen["scenario"])
+    loaded = load_document(document, chosen["parameters"], scenario=scenario)
+    rows = range(*map(int, rows)) if isinstance(rows, list) else rows
+    if (isinstance(rows, range) and not rows.start <= rows.stop < 2**63) or (
+        isinstance(rows, int | float) and rows >= 2**63
+    ):
+        raise OutputFault("manifest", f"{folder / MANIFEST} is damaged: overrides.rows is not valid")
+    run = start_run(loaded, rows, manifest["seed"], workers, scenario, chosen["replication"])
+    output = Output(**{key: manifest["output"][key] for key in asdict(Output())})
+    return Order(loaded, {name: path.read_bytes() for name, path in copies.paths.items()}, run, output)
+
+
+@frozen
+class _Copies:
+    """Stands for the spec's folder, so that any name in the spec, even an absolute one, leads to its copy."""
+
+    paths: Mapping[str, Path]
+
+    def __truediv__(self, name: str) -> Path:
+        if name not in self.paths:
+            raise Fault("file", f"the dataset holds no copy of {name}")
+        return self.paths[name]
+
+
+def _document(manifest: Manifest, label: str) -> Document:
+    text = manifest["source"]["text"]
+    if manifest["source"]["kind"] == "yaml":
+        return sources.from_text(text, label, stem=manifest["name"])
+    try:
+        return replace(sources.from_data(json.loads(text), label), stem=manifest["name"])
+    except (json.JSONDecodeError, RecursionError):
+        raise OutputFault("manifest", f"{label} is damaged: it is not valid JSON") from None
+
+
+def changes(earlier: Manifest, now: Manifest) -> Iterator[str]:
+    """In words, whatever would make the files of one run unfit for the other. Comments and layout do not count."""
+    if _meaning(_document(earlier, MANIFEST).root) != _meaning(_document(now, MANIFEST).root):
+        yield "the spec has changed"
+    checksums = {file["source"]: file["xxh128"] for file in earlier["inputs"]}
+    for file in now["inputs"]:
+        if checksums.get(file["source"], file["xxh128"]) != file["xxh128"]:
+            yield f"the data file {file['source']} has changed"
+    old, new = (
+        {"seed": m["seed"], **m["overrides"], **m["output"], "rvspec": m["versions"].get("rvspec")}
+        for m in (earlier, now)
+    )
+    for name in new:
+        # As text, since 1 and 1.0 give columns of different types.
+        was, has_become = (
+            json.dumps(side[name], sort_keys=True) if side[name] != {} else "null" for side in (old, new)
+        )
+        if was != has_become:
+            yield f"{name} was {_or_unset(was)} and is now {_or_unset(has_become)}"
+
+
+def _or_unset(text: str) -> str:
+    return "not set" if text == "null" else text
+
+
+def _meaning(node: Any) -> Any:
+    """With the order of keys, the types of numbers and the spelling of list items, all of which can matter."""
+    if isinstance(node, dict):
+        return tuple((key, _meaning(value)) for key, value in node.items())
+    if isinstance(node, list):
+        spellings = getattr(node, "spellings", {})
+        return [spellings.get(index) or _meaning(item) for index, item in enumerate(node)]
+    return repr(node)

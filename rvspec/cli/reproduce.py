@@ -1,0 +1,43 @@
+"""`rvspec reproduce`."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rvspec.cli.common import exiting_on_problems, plural, say
+from rvspec.cli.progress import Progress
+from rvspec.model.faults import listing
+
+_MOST_LINES = 20  # in a dataset with more files, only those that fail are named
+
+
+def reproduce(
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="A dataset's folder.", show_default=False)],
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Also write the dataset to a folder in here.", show_default=False)
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Threads; by default, one a core.", show_default=False)
+    ] = None,
+) -> None:
+    """Make a dataset again from its manifest, and compare with the files there."""
+    from rvspec.api.reproducing import remake_and_compare
+
+    folder = folder.parent if folder.name == "manifest.json" and folder.is_file() else folder
+    with exiting_on_problems(), Progress(folder) as progress:
+        found = remake_and_compare(folder, out, workers, progress)
+    for file in found.files:
+        if not file.ok or len(found.files) <= _MOST_LINES:
+            print(file, flush=True)
+    if found.versions:
+        changes = (f"{name} {then} (now {now})" for name, (then, now) in found.versions.items())
+        say(f"It was written with {listing(changes)}.")
+    if found.copy:
+        say(f"Wrote {found.copy}.")
+    counts = ", ".join(f"{count:,} {status}" for status, count in Counter(file.status for file in found.files).items())
+    verdict = "was reproduced" if found.ok else "does not match its manifest"
+    say(f"{folder} {verdict}. Of {plural(len(found.files), 'file')}: {counts}.")
+    if not found.ok:
+        raise typer.Exit(1)

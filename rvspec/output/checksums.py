@@ -1,0 +1,48 @@
+"""Checksums of files: XXH3 with 128 bits, as `xxh128sum` prints it. SHA-256 would cost as much as writing Parquet."""
+
+import io
+from pathlib import Path
+from typing import IO, Any
+
+import xxhash
+
+_CHUNK = 2**18
+
+
+def checksum(content: bytes) -> str:
+    return xxhash.xxh3_128_hexdigest(content)
+
+
+def file_checksum(path: Path) -> str:
+    digest = xxhash.xxh3_128()
+    with path.open("rb", buffering=0) as file:
+        while chunk := file.read(_CHUNK):
+            digest.update(chunk)
+    return digest.hexdigest()
+
+
+class Tally(io.RawIOBase):
+    """Sums up what is written on its way to `file`, so that nothing is read back. With no file, it only sums."""
+
+    def __init__(self, file: IO[bytes] | None = None) -> None:
+        self._file, self._digest = file, xxhash.xxh3_128()
+        self.size = 0
+        self.failure: OSError | None = None  # kept, since Polars turns it into text of its own
+
+    @property
+    def checksum(self) -> str:
+        return self._digest.hexdigest()
+
+    def writable(self) -> bool:
+        return True
+
+    def write(self, content: Any) -> int:
+        self._digest.update(content)
+        self.size += len(content)
+        try:
+            if self._file is not None:
+                self._file.write(content)
+        except OSError as failure:
+            self.failure = failure
+            raise
+        return len(content)

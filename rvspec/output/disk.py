@@ -1,0 +1,66 @@
+"""Steps on a file system that a kill or a power cut cannot leave half done."""
+
+import ctypes
+import errno
+import os
+import secrets
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO
+
+_AT_FDCWD, _RENAME_EXCHANGE, _RENAME_SWAP = -100, 2, 2
+_UNSUPPORTED = (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP)
+
+
+@contextmanager
+def new_file(path: Path) -> Iterator[IO[bytes]]:
+    """It is on the disk when the block ends."""
+    with path.open("xb") as file:
+        yield file
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    draft = path.with_name(f"{path.name}.{secrets.token_hex(4)}.draft")
+    with new_file(draft) as file:
+        file.write(content)
+    draft.replace(path)
+
+
+def sync_folder(folder: Path) -> None:
+    """Puts its list of names on the disk, on systems that allow it."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def link(source: Path, place: Path) -> bool:
+    """Gives a file a second name. False if the file system has no hard links."""
+    place.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        os.link(source, place, follow_symlinks=not source.is_symlink())
+    except (OSError, NotImplementedError):
+        return False
+    return True
+
+
+def exchange(a: Path, b: Path) -> bool:
+    """Swaps two folders in one step. False where the system cannot, as on Windows or NFS."""
+    if sys.platform not in ("linux", "darwin"):
+        return False
+    library = ctypes.CDLL(None, use_errno=True)
+    if hasattr(library, "renameat2"):
+        failed = library.renameat2(_AT_FDCWD, bytes(a), _AT_FDCWD, bytes(b), _RENAME_EXCHANGE)
+    elif hasattr(library, "renamex_np"):
+        failed = library.renamex_np(bytes(a), bytes(b), _RENAME_SWAP)
+    else:
+        return False
+    if failed and (number := ctypes.get_errno()) not in _UNSUPPORTED:
+        raise OSError(number, os.strerror(number), str(b))
+    return not failed

@@ -1,0 +1,87 @@
+"""The five file formats: how frames are written in each, and read back."""
+
+import io
+import json
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from rvspec.engine.blocks import Block
+from rvspec.model.output import Output
+from rvspec.model.tables import Field
+from rvspec.output.checksums import Tally
+from rvspec.output.frames import frame_of
+from rvspec.output.spreadsheets import guarded
+from rvspec.output.streaming import sink
+
+SEPARATORS = {"csv": ",", "tsv": "\t"}
+TEXT_FORMATS = (*SEPARATORS, "jsonl")
+ROW_GROUP_VALUES = 2**21
+_TIMESTAMP = "%Y-%m-%dT%H:%M:%S%.6f"  # of one width, since readers guess the pattern from the first rows
+
+
+class Format:
+    """Writing has two steps: `encode`, which any thread can do for any rows, and `write`, which is in order."""
+
+    def __init__(self, output: Output, fields: Sequence[Field]) -> None:
+        self._output, self._name, self._fields = output, output.format, fields
+
+    def frame(self, block: Block) -> tuple[pl.DataFrame, list[str]]:
+        """What the file will hold, and the columns in which text was guarded."""
+        block, escaped = guarded(block) if self._name in SEPARATORS and self._output.escape_formulas else (block, [])
+        return frame_of(block), escaped
+
+    def encode(self, frame: pl.DataFrame, starts_a_file: bool) -> memoryview | pl.DataFrame:
+        if self._name not in TEXT_FORMATS:
+            return frame
+        buffer = io.BytesIO()
+        if self._name == "jsonl":
+            if any(field.type == "timestamp" for field in self._fields):
+                frame = frame.with_columns(pl.col(pl.Datetime).dt.to_string(_TIMESTAMP))
+            frame.write_ndjson(buffer)
+        else:
+            # A lone empty cell would be a blank line, which readers skip.
+            null = '""' if frame.width == 1 else ""
+            frame.write_csv(buffer, include_header=starts_a_file, separator=SEPARATORS[self._name], null_value=null)
+        return buffer.getbuffer()
+
+    def write(self, encoded: Iterator[Any], file: Tally) -> None:
+        if self._name in TEXT_FORMATS:
+            for text in encoded:
+                file.write(text)
+            return
+        try:
+            sink(encoded, lambda frames: self._sink(frames, file))
+        finally:
+            if file.failure:
+                raise file.failure
+
+    def _sink(self, frames: pl.LazyFrame, file: Any) -> None:
+        rows = max(ROW_GROUP_VALUES // len(self._fields), 1024)
+        if self._name == "arrow":
+            oldest = pl.CompatLevel.oldest()
+            frames.sink_ipc(file, compression="uncompressed", compat_level=oldest, record_batch_size=rows)
+        else:
+            codec: Any = "uncompressed" if self._output.compression == "none" else self._output.compression
+            frames.sink_parquet(file, compression=codec, row_group_size=rows, metadata=_for_pandas(self._fields))
+
+    def read(self, path: Path, schema: pl.Schema) -> pl.LazyFrame:
+        if self._name == "parquet":
+            return pl.scan_parquet(path, glob=False, hive_partitioning=False)
+        if self._name == "arrow":
+            return pl.scan_ipc(path, glob=False, hive_partitioning=False)
+        if self._name == "jsonl":
+            return pl.scan_ndjson(path.open("rb"), schema=schema)
+        return pl.scan_csv(path, glob=False, separator=SEPARATORS[self._name], schema=schema)
+
+
+def _for_pandas(fields: Sequence[Field]) -> dict[str, str] | None:
+    """Without this, pandas reads whole numbers with nulls as floats, and rounds the large ones."""
+    columns = [
+        {"name": name, "field_name": name, "pandas_type": "int64", "numpy_type": "Int64", "metadata": None}
+        for name, kind, nullable in fields
+        if nullable and kind == "int64"
+    ]
+    return {"pandas": json.dumps({"index_columns": [], "columns": columns})} if columns else None

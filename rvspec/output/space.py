@@ -1,0 +1,47 @@
+"""Refusing, before it starts, a run that cannot fit on the disk."""
+
+import shutil
+from pathlib import Path
+
+from rvspec.engine.run import Run
+from rvspec.engine.sizes import expected_rows
+from rvspec.model.faults import fault_at
+from rvspec.model.output import Output
+from rvspec.model.tables import Table
+from rvspec.output.checksums import Tally
+from rvspec.output.formats import Format
+
+_SAMPLE_ROWS = 8192
+_MOST_BYTES_A_VALUE = 64
+
+
+def require_space(run: Run, output: Output, place: Path, written: int) -> None:
+    """Where the output might not fit, its size is estimated from its first rows. `written` bytes are there already."""
+    free = shutil.disk_usage(place).free
+    expected = {table: expected_rows(run, table) for table in run.model.tables.values()}
+    if _MOST_BYTES_A_VALUE * sum(rows * len(run.fields(table)) for table, rows in expected.items()) < free:
+        return
+    needed = -float(written)
+    for table, rows in expected.items():
+        needed += rows * _bytes_a_row(run, table, output)
+        if needed > free:
+            message = (
+                f"the output needs about {size_in_words(needed)}, but the free disk space is {size_in_words(free)}; "
+                "ask for fewer rows, or write elsewhere"
+            )
+            raise fault_at((*table.path, "process" if table.process else "rows"), "limit", message)
+
+
+def _bytes_a_row(run: Run, table: Table, output: Output) -> float:
+    format, tally = Format(output, run.fields(table)), Tally()
+    frame = next(run.blocks(table, lambda before, block: format.frame(block)[0])).head(_SAMPLE_ROWS)
+    format.write(iter([format.encode(frame, starts_a_file=True)]), tally)
+    return tally.size / max(frame.height, 1)
+
+
+def size_in_words(count: float) -> str:
+    for unit in ("bytes", "kB", "MB", "GB"):
+        if count < 1000:
+            return f"{count:.0f} {unit}" if unit == "bytes" else f"{count:.1f} {unit}"
+        count /= 1000
+    return f"{count:,.1f} TB"

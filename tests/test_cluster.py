@@ -1,0 +1,157 @@
+"""Dask clusters of real processes, on loopback."""
+
+import json
+import os
+import socket
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import dask
+import polars as pl
+import pytest
+from datasets import contents, dataset_in, manifest_in
+from support import load, one, run_command, spec_text
+
+import rvspec
+from rvspec.api import cluster
+from rvspec.output import pieces
+from rvspec.output.pieces import Piece
+
+STUDY = """
+    parameters: {k: 1}
+    experiment: {replications: 2, sweep: {k: [1, 2]}}
+    output: {format: parquet, rows_per_file: 500}
+    tables:
+      sites: {rows: 1000, columns: {size: {empirical: {data: {file: seen.csv}}}}}
+      calls: {for_each: sites, process: {poisson: {rate: k * sites.size}, until: 1}}
+"""
+# Loaded by a worker, which then dies as it opens its third file.
+DOOM = """
+import itertools, os, sys
+files = itertools.count(1)
+def hook(event, details):
+    if event == "open" and os.path.basename(str(details[0])).startswith("part-") and next(files) == 3:
+        os.kill(os.getpid(), 9)
+sys.addaudithook(hook)
+"""
+
+
+class Servers:
+    """A scheduler and its workers, started as a user would, in a folder other than the client's."""
+
+    def __init__(self, home):
+        self.home, self.processes = home, []
+        home.mkdir()
+        self.scheduler = self._start("scheduler", "--port", "0", "--scheduler-file", "scheduler.json")
+        while not (text := "".join(path.read_text() for path in home.glob("scheduler.json"))).endswith("}"):
+            assert self.scheduler.poll() is None
+            time.sleep(0.05)
+        self.address = json.loads(text)["address"]
+
+    def worker(self, doomed=False):
+        (self.home / "doom.py").write_text(DOOM)
+        return self._start("worker", self.address, "--no-nanny", "--nthreads", "1", *["--preload", "doom.py"] * doomed)
+
+    def _start(self, *arguments):
+        loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        command = [sys.executable, "-m", "dask", *arguments, *loopback]
+        self.processes.append(subprocess.Popen(command, cwd=self.home, stderr=subprocess.DEVNULL))
+        return self.processes[-1]
+
+
+@pytest.fixture(autouse=True)
+def _a_spec_in_a_folder_of_its_own(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("seen.csv").write_text("v\n1\n2\n")
+    Path("case.yaml").write_text(spec_text(STUDY))
+
+
+@pytest.fixture
+def servers(tmp_path):
+    servers = Servers(tmp_path / "servers")
+    yield servers
+    for process in servers.processes:
+        process.kill()
+        process.wait()
+
+
+def test_a_local_cluster_writes_what_threads_do_and_reports_mistakes_alike():
+    Path("bad.yaml").write_text("rvspec: 1\nseed: 1\n" + one("normal: {mean: 0, sd: 4.5 - row}", 9))
+    Path("plain.yaml").write_text("rvspec: 1\n" + one("normal: {mean: 0, sd: 1}", 9))
+    call = "generate bad.yaml case.yaml plain.yaml --scheduler local --workers 2"
+    done = subprocess.run([sys.executable, "-m", "rvspec", *call.split()], capture_output=True, text=True, timeout=180)
+    assert done.returncode == 1 and done.stderr.startswith(run_command("generate bad.yaml").stderr.splitlines()[-1])
+    assert "Traceback" not in done.stderr and sorted(os.listdir("outputs")) == ["case", "plain"]  # noqa: PTH208
+    assert dataset_in(Path("outputs/case")) == dataset_in(rvspec.load("case.yaml").write("threads"))
+    in_memory = rvspec.load("plain.yaml").generate(seed=manifest_in(Path("outputs/plain"))["seed"])["data"]
+    assert pl.read_csv("outputs/plain/data.csv/part-00000.csv").equals(in_memory.to_polars())
+    assert rvspec.reproduce("outputs/plain")
+
+
+def test_workers_that_are_killed_cost_only_time(servers):
+    spec = rvspec.load("case.yaml")
+    earlier, wanted = dataset_in(spec.write(rows=3)), dataset_in(spec.write("threads"))
+
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(spec.write, scheduler=servers.address)
+        assert servers.worker(doomed=True).wait(120) != 0
+        assert dataset_in(Path("outputs/case")) == earlier
+        servers.worker()
+        assert dataset_in(running.result(120)) == wanted
+    assert list(Path("outputs").iterdir()) == [Path("outputs/case")]
+
+
+def test_without_workers_or_a_scheduler_a_run_ends_and_can_be_resumed_anywhere(servers, monkeypatch):
+    spec = rvspec.load("case.yaml")
+    earlier = dataset_in(spec.write(rows=3))
+    patience = {"distributed.scheduler.no-workers-timeout": "0.1s"}
+    with dask.config.set(patience), pytest.raises(rvspec.SpecError, match="had no workers"):
+        spec.write(scheduler=servers.address)
+    assert list(Path("outputs").iterdir()) == [Path("outputs/case")]
+
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 3)  # also how long Dask tries to reconnect
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(spec.write, scheduler=servers.address)
+        servers.worker(doomed=True).wait(120)
+        servers.scheduler.kill()
+        with pytest.raises(rvspec.SpecError, match=r"lost the Dask scheduler.*--resume"):
+            running.result(120)
+    assert dataset_in(Path("outputs/case")) == earlier
+    assert "keeping 2 of" in run_command("generate case.yaml --resume").stderr
+    assert dataset_in(Path("outputs/case")) == dataset_in(spec.write("threads"))
+
+
+def test_an_unreachable_scheduler(monkeypatch):
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.5)
+    rvspec.load("case.yaml").write(rows=3)
+    before = contents(Path("outputs"))
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))  # held, but not listening
+        address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
+        done = run_command(f"generate case.yaml --scheduler {address}")
+    assert done.exit_code == 1 and f"cannot reach the Dask scheduler at {address}" in done.stderr
+    assert contents(Path("outputs")) == before
+
+
+def test_a_missing_extra_says_how_to_install_it(monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    done = run_command("generate case.yaml --scheduler local")
+    assert done.exit_code == 1 and "pip install 'rvspec[dask]'" in done.stderr and not Path("outputs").exists()
+
+
+def test_a_worker_needs_the_folder_and_the_same_release():
+    task = cluster._Task("not-shared", Piece("data", ()), "case.yaml")
+    assert "cannot see not-shared" in task.carry_out()
+    task.version = "0.0"
+    assert "install the same" in task.carry_out()
+
+
+@pytest.mark.parametrize(("rows", "files"), [(10**7, 5), (10**12, 50_000)])
+def test_a_clusters_files_grow_so_that_there_are_never_too_many(rows, files):
+    from rvspec.api.running import start_run
+
+    run = start_run(load(one("constant: 1", rows))._loaded, None, None, None)
+    assert rows / pieces.rows_per_file_on_a_cluster(run) == files
