@@ -1,7 +1,6 @@
 """Dask clusters of real processes, on loopback."""
 
 import json
-import os
 import socket
 import subprocess
 import sys
@@ -17,6 +16,7 @@ from support import load, one, run_command, spec_text
 
 import rvspec
 from rvspec.api import cluster
+from rvspec.api.running import start_run
 from rvspec.output import pieces
 from rvspec.output.pieces import Piece
 
@@ -28,12 +28,12 @@ STUDY = """
       sites: {rows: 1000, columns: {size: {empirical: {data: {file: seen.csv}}}}}
       calls: {for_each: sites, process: {poisson: {rate: k * sites.size}, until: 1}}
 """
-# Loaded by a worker, which then dies as it opens its third file.
+# Loaded by a worker, which then dies with its third piece written but not signed for.
 DOOM = """
 import itertools, os, sys
 files = itertools.count(1)
 def hook(event, details):
-    if event == "open" and os.path.basename(str(details[0])).startswith("part-") and next(files) == 3:
+    if event == "open" and str(details[0]).endswith(".done") and next(files) == 3:
         os.kill(os.getpid(), 9)
 sys.addaudithook(hook)
 """
@@ -84,7 +84,7 @@ def test_a_local_cluster_writes_what_threads_do_and_reports_mistakes_alike():
     call = "generate bad.yaml case.yaml plain.yaml --scheduler local --workers 2"
     done = subprocess.run([sys.executable, "-m", "rvspec", *call.split()], capture_output=True, text=True, timeout=180)
     assert done.returncode == 1 and done.stderr.startswith(run_command("generate bad.yaml").stderr.splitlines()[-1])
-    assert "Traceback" not in done.stderr and sorted(os.listdir("outputs")) == ["case", "plain"]  # noqa: PTH208
+    assert "Traceback" not in done.stderr and {path.name for path in Path("outputs").iterdir()} == {"case", "plain"}
     assert dataset_in(Path("outputs/case")) == dataset_in(rvspec.load("case.yaml").write("threads"))
     in_memory = rvspec.load("plain.yaml").generate(seed=manifest_in(Path("outputs/plain"))["seed"])["data"]
     assert pl.read_csv("outputs/plain/data.csv/part-00000.csv").equals(in_memory.to_polars())
@@ -97,7 +97,7 @@ def test_workers_that_are_killed_cost_only_time(servers):
 
     with ThreadPoolExecutor(1) as pool:
         running = pool.submit(spec.write, scheduler=servers.address)
-        assert servers.worker(doomed=True).wait(120) != 0
+        assert servers.worker(doomed=True).wait(120) in (-9, 9)
         assert dataset_in(Path("outputs/case")) == earlier
         servers.worker()
         assert dataset_in(running.result(120)) == wanted
@@ -120,7 +120,7 @@ def test_without_workers_or_a_scheduler_a_run_ends_and_can_be_resumed_anywhere(s
         with pytest.raises(rvspec.SpecError, match=r"lost the Dask scheduler.*--resume"):
             running.result(120)
     assert dataset_in(Path("outputs/case")) == earlier
-    assert "keeping 2 of" in run_command("generate case.yaml --resume").stderr
+    assert "files from before" in run_command("generate case.yaml --resume").stderr
     assert dataset_in(Path("outputs/case")) == dataset_in(spec.write("threads"))
 
 
@@ -151,7 +151,5 @@ def test_a_worker_needs_the_folder_and_the_same_release():
 
 @pytest.mark.parametrize(("rows", "files"), [(10**7, 5), (10**12, 50_000)])
 def test_a_clusters_files_grow_so_that_there_are_never_too_many(rows, files):
-    from rvspec.api.running import start_run
-
     run = start_run(load(one("constant: 1", rows))._loaded, None, None, None)
     assert rows / pieces.rows_per_file_on_a_cluster(run) == files

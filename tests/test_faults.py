@@ -74,7 +74,7 @@ def test_a_kill_between_two_renames_is_undone_even_by_a_run_that_fails():
     scene = Scene("format: csv", 10)
     Path("failing.yaml").write_text(spec_text(one("formula: 1 / row", 5)))
     absent = 0
-    for point in itertools.count(6):
+    for point in itertools.count(4):
         suffer(GENERATE, (victims.cannot_exchange,), (victims.signal_at_change, signal.SIGKILL, point, "swap"))
         absent += not FOLDER.exists()
         assert run_command("generate failing.yaml").exit_code == 1
@@ -85,7 +85,7 @@ def test_a_kill_between_two_renames_is_undone_even_by_a_run_that_fails():
     assert absent == 1
 
 
-@pytest.mark.parametrize("point", range(2, 42, 4))
+@pytest.mark.parametrize("point", range(2, 38, 5))
 def test_ctrl_c_at_a_change_to_a_file(point):
     scene = Scene("rows_per_file: 5", 15)
     done = suffer(GENERATE, (victims.signal_at_change, signal.SIGINT, point))

@@ -2,6 +2,7 @@
 
 import json
 import os
+from unittest.mock import Mock
 
 import duckdb
 import numpy as np
@@ -231,7 +232,7 @@ def test_a_users_files_outlive_every_change_of_layout(tmp_path, monkeypatch, lac
     if lacking == "exchange":
         monkeypatch.setattr(disk, "exchange", lambda a, b: False)
     if lacking == "link":
-        monkeypatch.setattr(os, "link", lambda *_, **__: os.stat(tmp_path / "no hard links here"))  # noqa: PTH116
+        monkeypatch.setattr(os, "link", Mock(side_effect=PermissionError))
 
     def write(rows_per_file):
         return load(f"output: {{rows_per_file: {rows_per_file}}}\n" + one("formula: row", 4)).write(tmp_path)

@@ -79,7 +79,7 @@ def test_the_folder_is_enough_wherever_the_data_files_were(tmp_path):
 
 
 def test_the_stored_spec_means_the_same():
-    chain = "paths: 3\nprocess:\n  markov_chain: {states: [007, 1.50], transitions: [[0.5, 0.5], [1, 0]]}\n  steps: 9"
+    chain = "paths: 3\nprocess:\n  markov_chain: {states: [007, idle], transitions: [[0.5, 0.5], [1, 0]]}\n  steps: 9"
     columns = {
         "z": {"categorical": {"no": 0.2, "1e3": 0.5, "a": 0.3}},
         "y": {"empirical": {"data": np.array([1.0, 2.0])}, "truncate": {"max": np.inf}, "scale": "k"},

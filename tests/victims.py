@@ -61,6 +61,8 @@ def _live(folder, log, arguments, mishaps):
 
 
 def _is_a_change(event, details):
+    if event == "os.mkdir" and Path(details[0]).exists():
+        return False
     changes = event in CHANGES or (event == "open" and details[2] & (os.O_WRONLY | os.O_RDWR))
     return (
         changes and "__pycache__" not in str(details[0]) and os.environ.get("RVSPEC_CACHE", "\0") not in str(details[0])

@@ -70,9 +70,9 @@ class Cluster:
         import distributed
 
         # Dask logs tracebacks for what is reported here in a line.
-        logger = logging.getLogger("distributed")
-        self._open.callback(logger.setLevel, logger.level)
-        logger.setLevel(logging.CRITICAL)
+        for logger in map(logging.getLogger, ("distributed", "distributed.client")):
+            self._open.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.CRITICAL)
         scheduler = self._address
         if scheduler == "local":
             from rvspec.engine.threads import available_workers

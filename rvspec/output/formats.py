@@ -19,7 +19,7 @@ from rvspec.output.streaming import sink
 SEPARATORS = {"csv": ",", "tsv": "\t"}
 TEXT_FORMATS = (*SEPARATORS, "jsonl")
 ROW_GROUP_VALUES = 2**21
-_TIMESTAMP = "%Y-%m-%dT%H:%M:%S%.6f"  # of one width, since readers guess the pattern from the first rows
+_TIMESTAMP = "%Y-%m-%d %H:%M:%S%.6f"  # in JSON: of one width, and with no "T", for the readers that guess
 
 
 class Format:
@@ -65,7 +65,8 @@ class Format:
             frames.sink_ipc(file, compression="uncompressed", compat_level=oldest, record_batch_size=rows)
         else:
             codec: Any = "uncompressed" if self._output.compression == "none" else self._output.compression
-            frames.sink_parquet(file, compression=codec, row_group_size=rows, metadata=_for_pandas(self._fields))
+            schema = _schema_for_pandas(self._fields)
+            frames.sink_parquet(file, compression=codec, row_group_size=rows, arrow_schema=schema)
 
     def read(self, path: Path, schema: pl.Schema) -> pl.LazyFrame:
         if self._name == "parquet":
@@ -77,11 +78,17 @@ class Format:
         return pl.scan_csv(path, glob=False, separator=SEPARATORS[self._name], schema=schema)
 
 
-def _for_pandas(fields: Sequence[Field]) -> dict[str, str] | None:
-    """Without this, pandas reads whole numbers with nulls as floats, and rounds the large ones."""
+def _schema_for_pandas(fields: Sequence[Field]) -> Any:
+    """Without a note in the schema, pandas reads whole numbers with nulls as floats, and rounds the large ones."""
     columns = [
         {"name": name, "field_name": name, "pandas_type": "int64", "numpy_type": "Int64", "metadata": None}
         for name, kind, nullable in fields
         if nullable and kind == "int64"
     ]
-    return {"pandas": json.dumps({"index_columns": [], "columns": columns})} if columns else None
+    if not columns:
+        return None
+    import nanoarrow as na
+
+    types = {"float64": na.float64(), "int64": na.int64(), "text": na.large_string(), "timestamp": na.timestamp("us")}
+    note = json.dumps({"index_columns": [], "columns": columns})
+    return na.Schema(na.struct({name: types[kind] for name, kind, _ in fields}), metadata={"pandas": note})
