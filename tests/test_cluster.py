@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import dask
+import distributed  # noqa: F401  (its defaults must be loaded before a test overrides one)
 import polars as pl
 import pytest
 from datasets import contents, dataset_in, manifest_in
