@@ -1,11 +1,14 @@
 """Dask clusters of real processes, on loopback."""
 
 import json
+import os
+import signal
 import socket
 import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import dask
@@ -36,7 +39,8 @@ files = itertools.count(1)
 def hook(event, details):
     if event == "open" and str(details[0]).endswith(".done") and next(files) == 3:
         os.kill(os.getpid(), 9)
-sys.addaudithook(hook)
+def dask_setup(worker):
+    sys.addaudithook(hook)
 """
 
 
@@ -90,6 +94,21 @@ def test_a_local_cluster_writes_what_threads_do_and_reports_mistakes_alike():
     in_memory = rvspec.load("plain.yaml").generate(seed=manifest_in(Path("outputs/plain"))["seed"])["data"]
     assert pl.read_csv("outputs/plain/data.csv/part-00000.csv").equals(in_memory.to_polars())
     assert rvspec.reproduce("outputs/plain")
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs process groups")
+def test_ctrl_c_stops_a_local_cluster_quietly():
+    Path("long.yaml").write_text(spec_text("output: {rows_per_file: 1e6}\n" + one("constant: 1", "5e8")))
+    call = [sys.executable, "-m", "rvspec", "generate", "long.yaml", "--scheduler", "local", "--workers", "1"]
+    heeding = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a job in the background ignores it
+    with subprocess.Popen(call, stderr=subprocess.PIPE, text=True, process_group=0, preexec_fn=heeding) as process:
+        while not any(Path().glob("outputs/*/*/*.done")):
+            assert process.poll() is None
+            time.sleep(0.02)
+        os.killpg(process.pid, signal.SIGINT)  # as a terminal does
+        messages = process.communicate(timeout=120)[1]
+    assert (process.returncode, messages) == (130, "Interrupted. The same command with --resume carries on.\n")
+    assert not Path("outputs/case").exists()
 
 
 def test_workers_that_are_killed_cost_only_time(servers):

@@ -7,11 +7,12 @@ writes there, and answers with names and checksums. Scheduling, and the tasks of
 import logging
 import queue
 import re
+import signal
 import threading
 import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -73,23 +74,25 @@ class Cluster:
         for logger in map(logging.getLogger, ("distributed", "distributed.client")):
             self._open.callback(logger.setLevel, logger.level)
             logger.setLevel(logging.CRITICAL)
-        scheduler = self._address
-        if scheduler == "local":
-            from rvspec.engine.threads import available_workers
-
-            scheduler = self._open.enter_context(
-                distributed.LocalCluster(
-                    n_workers=self._workers or available_workers(),
-                    threads_per_worker=1,
-                    host="127.0.0.1",
-                    dashboard_address="127.0.0.1:0",
-                    scheduler_kwargs={"dashboard": False},
-                    silence_logs=logging.CRITICAL,
-                )
-            )
+        scheduler = self._open.enter_context(self._local_cluster()) if self._address == "local" else self._address
         client = distributed.Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
         self._open.callback(client.close)
         return client
+
+    def _local_cluster(self) -> Any:
+        from distributed import LocalCluster
+
+        from rvspec.engine.threads import available_workers
+
+        with _children_deaf_to_ctrl_c():
+            return LocalCluster(
+                n_workers=self._workers or available_workers(),
+                threads_per_worker=1,
+                host="127.0.0.1",
+                dashboard_address="127.0.0.1:0",
+                scheduler_kwargs={"dashboard": False},
+                silence_logs=logging.CRITICAL,
+            )
 
     def write(
         self, staging: "Staging", pieces: Sequence["Piece"], label: str, watcher: Watcher
@@ -156,6 +159,19 @@ class Cluster:
             raise OutputFault("cluster", f"the Dask scheduler at {self._address} had no workers for {patience:g} s")
         watcher.note(f"Waiting up to {patience:g} s for a Dask worker to join {self._address}.")
         return staffed
+
+
+@contextmanager
+def _children_deaf_to_ctrl_c() -> Iterator[None]:
+    """A terminal signals every process, but the client should stop its workers. They inherit what it ignores."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
 
 
 class _Task:
