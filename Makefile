@@ -21,6 +21,7 @@ lint: $(INSTALLED)
 # The files that follow from the family registry. A test fails when they are stale.
 generated: $(INSTALLED)
 	$(BIN)/rvspec schema > schemas/rvspec.schema.json
+	$(BIN)/python -m rvspec.output.manifest_schema > schemas/manifest.schema.json
 	$(BIN)/python -m rvspec.api.reference > docs/distributions.md
 
 bench: $(INSTALLED)

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from rvspec.api.startup import settle_collector
-from rvspec.cli import catalogue, generate, init, plan, trace, validate
+from rvspec.cli import catalogue, generate, init, plan, reproduce, trace, validate
 from rvspec.version import __version__
 
 app = typer.Typer(
@@ -20,6 +20,7 @@ app = typer.Typer(
 app.command()(validate.validate)
 app.command()(plan.plan)
 app.command()(generate.generate)
+app.command()(reproduce.reproduce)
 app.command()(trace.trace)
 app.command()(init.init)
 app.command("list")(catalogue.list_)

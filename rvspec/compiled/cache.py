@@ -20,7 +20,7 @@ def cache_folder() -> Path | None:
     """
     digest = hashlib.blake2b(numba.__version__.encode(), digest_size=8)
     for package in _SOURCES:
-        for source in sorted((_PACKAGE / package).glob("*.py")):
+        for source in sorted((_PACKAGE / package).rglob("*.py")):
             digest.update(source.read_bytes())
     for home in _homes():
         folder = home / digest.hexdigest()

@@ -56,11 +56,11 @@ class Run:
 
     def whole(self, table: Table) -> Part:
         """All of a table that was selected."""
+        return tuple(Span(number, self.replications, self.units(number, table)) for number in self.scenarios)
+
+    def units(self, scenario: int, table: Table) -> range:
         rows = self.selection.rows
-        return tuple(
-            Span(number, self.replications, rows if isinstance(rows, range) else range(self._all_units(number, table)))
-            for number in self.scenarios
-        )
+        return rows if isinstance(rows, range) else range(self._all_units(scenario, table))
 
     def _all_units(self, scenario: int, table: Table) -> int:
         if isinstance(self.selection.rows, int):

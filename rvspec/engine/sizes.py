@@ -47,7 +47,7 @@ def _expected_rows_a_unit(run: Run, table: Table, scenario: int) -> float:
         return float(process.law.expected_rows())
     if model.generator.name != "philox":
         return 1.0
-    units, rows = min(_PILOT_UNITS, run.whole(table)[0].units.stop), 0
+    units, rows = min(_PILOT_UNITS, run.units(scenario, table).stop), 0
     for segment in run.walk(table, scenario).segments(Span(scenario, range(1), range(units))):
         rows += len(segment)
         if rows > _PILOT_ROWS:
@@ -81,7 +81,8 @@ def cut_into_parts(run: Run, table: Table, rows: int) -> Iterator[Part]:
                 span = Span(scenario, replications[replication : replication + 1], units[unit : unit + fitting])
             taken = len(span.replications) * len(span.units)
             if taken:
-                part, done, room = [*part, span], done + taken, room - taken * a_unit
+                part.append(span)
+                done, room = done + taken, room - taken * a_unit
             if not taken or room < a_unit:
                 yield tuple(part)
                 part, room, made = [], float(rows), True
