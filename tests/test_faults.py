@@ -50,7 +50,13 @@ class Scene:
         shutil.copytree("earlier", "outputs")
 
     def assert_resumes(self):
-        self.spec.write(resume=True)
+        """A run that left no trace has nothing to resume, and the earlier dataset is of another seed."""
+        try:
+            self.spec.write(resume=True)
+        except rvspec.SpecError as error:
+            assert "cannot resume" in str(error) and not any(Path("outputs").glob(".*/run-*/manifest.json"))
+            assert dataset_in(FOLDER) == self.earlier
+            self.spec.write()
         assert dataset_in(FOLDER) == self.wanted and list(Path("outputs").iterdir()) == [FOLDER]
         self.reset()
 

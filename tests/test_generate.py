@@ -158,10 +158,12 @@ def test_resuming_a_finished_dataset_redoes_only_what_is_damaged():
     assert dataset_in(spec.write(resume=True)) == whole and third.stat().st_mtime_ns == untouched
 
 
-def test_a_whole_dataset_of_another_spec_is_nothing_to_resume():
+def test_resuming_never_replaces_a_whole_dataset_of_another_spec():
     spec = rvspec.load("case.yaml")
-    spec.write(seed=1)
-    assert manifest_in(spec.write(seed=2, resume=True))["seed"] == 2
+    folder = spec.write(seed=1)
+    with pytest.raises(rvspec.SpecError, match="cannot resume"):
+        spec.write(seed=2, resume=True)
+    assert manifest_in(folder)["seed"] == 1
 
 
 def test_a_mistake_in_a_late_part_leaves_nothing():

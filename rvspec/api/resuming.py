@@ -42,11 +42,8 @@ def resumed(order: Order, folder: Folder) -> Start:
     sound = tuple(files for files in pieces if all(is_intact(folder.path, file) for file in files))
     damaged = not sound or len(sound) < len(pieces) or not all(is_intact(folder.path, i) for i in earlier["inputs"])
     continuing = _continuing(order, earlier)
-    changed = list(changes(earlier, manifest_of(continuing)))
-    if changed and damaged:
+    if changed := list(changes(earlier, manifest_of(continuing))):
         raise _refusal(folder, changed)
-    if changed:
-        return Start(order)  # that dataset is only the one before: this run died before it could leave a trace
     return Start(continuing, sound=sound, whole=None if damaged else earlier)
 
 

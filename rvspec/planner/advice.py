@@ -37,9 +37,9 @@ def _narrow_truncations(law: Law, path: Path) -> Iterator[Fault]:
     path = _place(law, path)
     known = isinstance(law, Truncated) and law.cdf_kind is Cdf.EXACT and not law.varies
     if known and isinstance(law, Truncated) and (kept := np.exp(law.log_kept)) < _LEAST_KEPT:
-        share = show(kept, 2) if kept > 1e-300 else "under 1e-300"
+        share = f"only {show(kept, 2)}" if kept > 1e-300 else "under 1e-300"
         message = (
-            f"truncating {describe_in_full(law.base)} to {interval(law.low, law.high)} keeps a share of only "
+            f"truncating {describe_in_full(law.base)} to {interval(law.low, law.high)} keeps a share of "
             f"{share}; check the bounds, which are in the units of the output"
         )
         yield fault_at((*path, "truncate"), "narrow-truncation", message)
