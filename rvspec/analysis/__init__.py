@@ -1,0 +1,1 @@
+"""Checking data against a spec, fitting a spec to data, and a page that shows either."""

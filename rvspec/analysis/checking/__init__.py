@@ -1,0 +1,1 @@
+"""Testing data against a spec. Start at `study.py`."""

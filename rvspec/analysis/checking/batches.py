@@ -1,0 +1,84 @@
+"""Consecutive rows of one table, as the tests see them, whether freshly drawn or read from a file."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from rvspec.model.expressions.text import Text
+from rvspec.model.recipe import Scope
+from rvspec.model.rowwise import take
+from rvspec.numerics.arrays import Array
+
+
+class Untestable(Exception):
+    """Something cannot be tested, for the reason given."""
+
+
+@dataclass(frozen=True)
+class Batch:
+    size: int
+    values: dict[str, Any]
+    missing: dict[str, Array] = field(default_factory=dict)  # what is written as null
+    unknown: dict[str, Array] = field(default_factory=dict)  # what a file therefore does not tell
+
+    @property
+    def scope(self) -> Scope:
+        return Scope(self.values, self.size)
+
+    def take(self, index: Array | slice) -> "Batch":
+        size = len(range(self.size)[index]) if isinstance(index, slice) else len(index)
+        parts = (self.values, self.missing, self.unknown)
+        return Batch(size, *({name: take(value, index) for name, value in part.items()} for part in parts))
+
+    def knowing(self, names: Iterable[str]) -> tuple["Batch", Array | slice]:
+        """The rows that have a value for each of these, and their positions."""
+        names = list(names)
+        for name in names:
+            if name not in self.values:
+                raise Untestable(f"it depends on {name.rpartition(chr(0))[2]}, which is not in the data")
+        holes = [self.unknown[name] for name in names if name in self.unknown]
+        if not holes:
+            return self, slice(None)
+        rows = np.flatnonzero(~np.logical_or.reduce(holes))
+        return self.take(rows), rows
+
+    def as_parent(self, table: str) -> "Batch":
+        """With its columns also under the names that a child knows them by."""
+        values, unknown = ({f"{table}.{k}": v for k, v in part.items()} | part for part in (self.values, self.unknown))
+        return replace(self, values=values, unknown=unknown)
+
+    def slices(self, size: int) -> Iterator["Batch"]:
+        return (self.take(slice(start, start + size)) for start in range(0, self.size, size))
+
+
+def joined(batches: list[Batch]) -> Batch:
+    if len(batches) == 1:
+        return batches[0]
+
+    def join(parts: list[Any]) -> Any:
+        if isinstance(parts[0], Text):
+            return replace(parts[0], codes=np.concatenate([part.codes for part in parts]))
+        return np.concatenate(parts)
+
+    def masks(each: list[dict[str, Array]]) -> dict[str, Array]:
+        clear = [np.zeros(batch.size, bool) for batch in batches]
+        names = {name for held in each for name in held}
+        return {name: join([held.get(name, no) for held, no in zip(each, clear, strict=True)]) for name in names}
+
+    values = {name: join([batch.values[name] for batch in batches]) for name in batches[0].values}
+    missing, unknown = masks([b.missing for b in batches]), masks([b.unknown for b in batches])
+    return Batch(sum(batch.size for batch in batches), values, missing, unknown)
+
+
+def gathered(batches: Iterable[Batch], least: int = 8192) -> Iterator[Batch]:
+    waiting, size = [], 0
+    for batch in batches:
+        waiting.append(batch)
+        size += batch.size
+        if size >= least:
+            yield joined(waiting)
+            waiting, size = [], 0
+    if size:
+        yield joined(waiting)

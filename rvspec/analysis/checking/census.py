@@ -1,0 +1,54 @@
+"""How many rows and paths a table should have, worked out from its parent's rows or its own count."""
+
+from typing import Any
+
+import numpy as np
+
+from rvspec.analysis.checking.batches import Batch, Untestable
+from rvspec.analysis.checking.events import chance_of_an_event
+from rvspec.analysis.checking.tallies import Chances
+from rvspec.analysis.results import Test, rule
+from rvspec.model.counts_of_rows import row_counts
+from rvspec.model.faults import Fault
+from rvspec.model.processes.process import Eventful
+from rvspec.model.recipe import bind, needs
+from rvspec.model.tables import Table
+from rvspec.numerics.arrays import Numbers
+
+
+class Census:
+    """A path with no events leaves no row, so only this can tell that there are too many of those."""
+
+    def __init__(self, table: Table) -> None:
+        self._table, self._known, self._told = table, True, False
+        self.units, self._rows, self._busy = 0, 0, Chances()
+        law = table.process.law if table.process else None
+        self._open_ended = isinstance(law, Eventful) and not law.counted
+
+    def expect(self, holders: Batch, count: Numbers = None) -> None:
+        """Each holder is a parent's row, or a replication with `count` units."""
+        table, self._told = self._table, True
+        try:
+            inputs = needs([table.count if count is None else 0, table.process.recipe if table.process else 0])
+            self._known &= holders.knowing(inputs)[0].size == holders.size
+            if self._known:
+                count = row_counts(bind(table.count, holders.scope), "rows") if count is None else count
+                self._expect(holders, np.broadcast_to(count, holders.size))
+        except (Untestable, Fault):
+            self._known = False
+
+    def _expect(self, holders: Batch, count: Numbers) -> None:
+        self.units += int(count.sum())
+        law: Any = bind(self._table.process.recipe, holders.scope) if self._table.process else None
+        if not self._open_ended:
+            self._rows += int((count * (1 if law is None else law.expected_rows())).sum())
+        else:
+            self._busy.expect(1.0 if law.kind == "ctmc" else chance_of_an_event(law), holders.size, count)
+
+    def tests(self, rows: int, paths: int) -> list[Test]:
+        if not (self._known and self._told):
+            return []
+        if not self._open_ended:
+            return [rule("row count", rows == self._rows, f"{rows:,} rows, {self._rows:,} expected")]
+        self._busy.seen = paths
+        return [self._busy.test("paths with events", f"of {self.units:,}")]

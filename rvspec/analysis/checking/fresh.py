@@ -1,0 +1,66 @@
+"""Freshly drawn data, in which hidden columns and the values behind nulls can be tested too."""
+
+from collections.abc import Collection, Iterator
+
+from rvspec.analysis.checking.batches import Batch, gathered
+from rvspec.engine.run import Run
+from rvspec.engine.segments import UNIT, Segment
+from rvspec.engine.threads import in_order
+from rvspec.engine.walk import Walk
+from rvspec.model.recipe import bind
+from rvspec.model.tables import Model, Table
+from rvspec.numerics.arrays import quiet
+
+
+def inherited_names(model: Model, table: Table) -> set[str]:
+    """What a table's descendants read of it and of its ancestors, by the names that it knows them by."""
+    children = [child for child in model.tables.values() if child.parent == table.name]
+    wanted = {name for child in children for name in child.needs | inherited_names(model, child)}
+    above = tuple(f"{ancestor.name}." for ancestor in model.lineage(table)[:-1])
+    own = {name.removeprefix(f"{table.name}.") for name in wanted if name.startswith(f"{table.name}.")}
+    return own | {name for name in wanted if name.startswith(above)}
+
+
+class Fresh:
+    drawn = True
+
+    def __init__(self, run: Run) -> None:
+        self._run = run
+        self.uniforms_used = 0  # of a classic generator
+
+    def units(self, table: Table, scenario: int) -> tuple[range, range] | None:
+        span = self._run.whole(table)[self._run.scenarios.index(scenario)]
+        return span.replications, span.units
+
+    def batches(self, table: Table, scenarios: Collection[int]) -> Iterator[tuple[int, Batch]]:
+        for span in self._run.whole(table):
+            if span.scenario in scenarios:
+                walk = self._run.walk(table, span.scenario)
+                inherited = inherited_names(walk.model, walk.table)
+                names = {"row", *inherited, *walk.table.needs, *walk.table.columns, *(f.name for f in table.leading)}
+                names |= {UNIT} if walk.model.experiment.sampling == "antithetic" else set()
+                if not (walk.table.leading or "row" in walk.table.needs | inherited or _shuffles(walk.table)):
+                    names.remove("row")
+
+                @quiet
+                def draw(segment: Segment, walk: Walk = walk, names: set[str] = names) -> Batch:
+                    return _batch(walk, walk.drawer.draw(segment), names)
+
+                workers = self._run.workers if walk.drawer.in_any_order else 1
+                for batch in gathered(in_order(draw, walk.segments(span, inherited), workers)):
+                    yield span.scenario, batch
+                if tape := walk.drawer.streams.tape:
+                    self.uniforms_used = max(self.uniforms_used, tape.used)
+
+
+def _shuffles(table: Table) -> bool:
+    return any(column.law.kind == "shuffle" for column in table.columns.values())
+
+
+def _batch(walk: Walk, segment: Segment, names: set[str]) -> Batch:
+    missing = {
+        name: walk.drawer.streams.gaps(name).uniforms(segment.rows, 0) < bind(column.missing, segment.scope)
+        for name, column in walk.table.columns.items()
+        if column.missing is not None
+    }
+    return Batch(len(segment), {name: segment[name] for name in names if segment.has(name)}, missing)

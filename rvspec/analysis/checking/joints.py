@@ -1,0 +1,138 @@
+"""What ties the columns of a joint law together. Their marginals are tested as columns."""
+
+from collections.abc import Mapping
+from itertools import combinations
+
+import numpy as np
+
+from rvspec.analysis.checking.batches import Batch, Untestable
+from rvspec.analysis.checking.columns import ColumnCheck, Scores, Setting
+from rvspec.analysis.checking.dependence import MOST_PAIRS, PairCheck, scatter_of
+from rvspec.analysis.checking.tallies import Breaches, Thinned
+from rvspec.analysis.checking.transform import RELATIVE_ERROR, transform
+from rvspec.analysis.checking.uniformity import Uniformity
+from rvspec.analysis.results import Evidence, Finding, Test, too_few
+from rvspec.model.expressions.text import Text
+from rvspec.model.families.beta import Beta
+from rvspec.model.families.binomial import Binomial
+from rvspec.model.faults import Fault
+from rvspec.model.joint.elliptical import MultivariateNormal, Sphere
+from rvspec.model.joint.ordered import SortedSample
+from rvspec.model.joint.sampled import Resample, Sample, Shuffle
+from rvspec.model.joint.simplex import Dirichlet, Multinomial
+from rvspec.model.law import Law
+from rvspec.model.modifiers import Affine, peel
+from rvspec.model.recipe import bind, needs
+from rvspec.model.tables import Column
+from rvspec.numerics.arrays import Array, real
+from rvspec.planner.plan import Plan
+
+
+class JointCheck:
+    def __init__(self, joint: Column, plan: Plan, setting: Setting, parts: list[ColumnCheck]) -> None:
+        self._joint, self._plan, self._setting, self._parts = joint, plan, setting, parts
+        self._constraint = Breaches("constraint", "every row keeps to it")
+        self._conditional, self._sample = Uniformity(), Thinned(4000)
+        self._untested, self._count, self._used = "", 0, np.empty(0)
+        self._pairs: list[PairCheck] = []
+        law = joint.law
+        if isinstance(law, MultivariateNormal) and not {"factor", "df"} & law.varying_fields.keys():
+            covariance = law.factor @ law.factor.T
+            signs = real([_direction(part.column.law) for part in parts]) / np.sqrt(np.diag(covariance))
+            latent = np.clip(np.nan_to_num(covariance * np.outer(signs, signs)), -1, 1)
+            latent = np.where(np.abs(latent) > 1 - 1e-12, np.sign(latent), latent)
+            self._pairs = [
+                PairCheck((parts[i], parts[j]), "gaussian" if law.df is None else "t", latent[i, j], law.df)
+                for i, j in list(combinations(range(len(parts)), 2))[:MOST_PAIRS]
+            ]
+
+    def add(self, batch: Batch, scores: Mapping[str, Scores]) -> None:
+        for pair in self._pairs:
+            pair.add(batch, scores)
+        try:
+            if not self._pairs:
+                self._add_rows(batch)
+        except (Untestable, Fault) as reason:
+            self._untested = str(reason)
+
+    def _add_rows(self, batch: Batch) -> None:
+        names = [part.column.name for part in self._parts]
+        if all(output in batch.values for output in self._joint.outputs):
+            names = list(self._joint.outputs)
+        elif any(len(peel(part.column.law)) > 1 or part.column.cumulative for part in self._parts):
+            raise Untestable("modifiers hide the values that were drawn together")
+        known = batch.knowing([*names, *needs(self._joint.recipe)])[0]
+        if not known.size:
+            return
+        x = np.stack([real(v.codes if isinstance(v, Text) else v) for v in map(known.values.get, names)], axis=1)
+        law = bind(self._joint.recipe, known.scope)
+        broken, what = self._overused(law, x[:, 0], known) if isinstance(law, Shuffle) else _broken(law, x)
+        self._constraint.add(broken, lambda i: f"{what} in row {self._count + i}")
+        self._count += known.size
+        self._sample.add(*x.T[:2])
+        if second := _second_given_first(law, x[~broken], ~broken):
+            self._conditional.add(transform(*second, self._setting.noise.random(len(second[1])), 1e-15)[0])
+
+    def _overused(self, law: Shuffle, x: Array, batch: Batch) -> tuple[Array, str]:
+        """No item may come more often than it is listed, within a table, a path or a parent row."""
+        rows = batch.values["row"]
+        starts = np.append(np.zeros(len(self._used), bool), np.diff(rows, prepend=rows[0] - 1) <= 0)
+        starts[len(self._used)] = rows[0] == 0
+        x, groups = np.append(self._used, x), np.cumsum(starts)
+        items, allowed = np.unique(real(law.items.values), return_counts=True)
+        item = np.minimum(np.searchsorted(items, x), len(items) - 1)
+        _, which, counts = np.unique(groups * len(items) + item, return_inverse=True, return_counts=True)
+        self._used = x[groups == groups[-1]][: len(law.items.values)]
+        return (counts[which] > allowed[item])[-batch.size :], "an item is used too often"
+
+    def finding(self) -> Finding:
+        tests: list[Test] = [*self._constraint.tests()]
+        tests += [Test(f"{t.name}, given the first", t.p, t.detail) for t in self._conditional.fit_tests()]
+        tests += [test for pair in self._pairs for test in pair.tests("spearman", None)]
+        names = [part.column.name for part in self._parts]
+        count = min((pair.count for pair in self._pairs), default=self._count)
+        evidence = scatter_of(self._pairs)
+        if not self._pairs and self._count and len(names) > 1:
+            evidence = Evidence(pairs=((names[0], names[1], self._sample.column(0), self._sample.column(1)),))
+        reason = self._untested or (too_few(count) if self._pairs or not tests else "")
+        title = ", ".join(names if len(names) < 5 else [*names[:3], "..."])
+        return Finding(self._setting.table, title, "joint law", count, tuple(tests), reason, (), self._plan, evidence)
+
+
+def _direction(law: Law) -> float:
+    return float(np.prod([np.sign(np.min(layer.scale, initial=1)) for layer in peel(law) if isinstance(layer, Affine)]))
+
+
+def _broken(law: Law, x: Array) -> tuple[Array, str]:
+    match law:
+        case Dirichlet():
+            return np.abs(x.sum(axis=1) - 1) > 10 * RELATIVE_ERROR, "the shares do not add up to 1"
+        case Multinomial():
+            return x.sum(axis=1) != law.n, "the counts do not add up to n"
+        case Sphere():
+            excess = np.linalg.norm(x, axis=1) - law.radius
+            return (excess if law.solid else np.abs(excess)) > 10 * RELATIVE_ERROR * law.radius, "the radius is wrong"
+        case SortedSample():
+            return (np.diff(x, axis=1) < 0).any(axis=1), "the values are not sorted"
+        case Sample():
+            listed = [(law.items.values == column[:, None]).sum(axis=1) for column in x.T]
+            used = [(x == column[:, None]).sum(axis=1) for column in x.T]
+            return (np.array(used) > np.array(listed)).any(axis=0), "an item is taken too often"
+        case Resample():
+            rows = np.stack([real(column.values) for column in law.columns], axis=1)
+            which = np.unique(np.concatenate([rows, x]), axis=0, return_inverse=True)[1].ravel()
+            return ~np.isin(which[len(rows) :], which[: len(rows)]), "the file has no such row"
+    raise Untestable("its matrix varies by row")
+
+
+def _second_given_first(law: Law, x: Array, kept: Array) -> tuple[Law, Array] | None:
+    """The law of the second column given the first, where that is simple, and the values that should follow it."""
+    law = law.take(np.flatnonzero(kept))
+    if isinstance(law, Dirichlet) and x.shape[1] > 2 and law.alpha.min(initial=1) > 0.3:
+        return Beta(law.alpha[..., 1], law.alpha[..., 2:].sum(axis=-1)), x[:, 1] / x[:, 1:].sum(axis=1)
+    if isinstance(law, Multinomial) and x.shape[1] > 2:
+        share = np.nan_to_num(law.probabilities[..., 1] / law.probabilities[..., 1:].sum(axis=-1))
+        return Binomial(np.maximum(law.n - x[:, 0], 0).astype(np.int64), share), x[:, 1]
+    if isinstance(law, Sphere) and law.solid and np.all(law.radius > 0):
+        return Beta(real(law.dimension), real(1)), np.linalg.norm(x, axis=1) / law.radius
+    return None

@@ -1,0 +1,103 @@
+"""The tests of a table's process, and a few of its paths to draw."""
+
+from typing import Any
+
+import numpy as np
+
+from rvspec.analysis.checking.batches import Batch, Untestable
+from rvspec.analysis.checking.columns import Setting
+from rvspec.analysis.checking.events import HawkesGaps, HoldingTimes, PoissonGaps, RenewalGaps, cumulative_rate
+from rvspec.analysis.checking.moves import Components, Increments, Innovations, Transitions
+from rvspec.analysis.checking.residuals import Residuals
+from rvspec.analysis.checking.tallies import Breaches
+from rvspec.analysis.results import Evidence, Finding, Test, rule, too_few
+from rvspec.model.expressions.text import Text
+from rvspec.model.faults import Fault
+from rvspec.model.processes.process import Eventful, Stepped
+from rvspec.model.recipe import bind, needs
+from rvspec.model.tables import Column
+from rvspec.numerics.arrays import Array, real
+from rvspec.planner.plan import Plan
+
+_INCREMENTS = [(Increments, "increments", "the level")]
+# By kind: each stream of residuals, its name, and what it must not depend on.
+STREAMS: dict[str, list[tuple[Any, str, str]]] = {
+    "poisson": [(PoissonGaps, "time rescaling", "the rate")],
+    "renewal": [(RenewalGaps, "gaps", "the time")],
+    "hawkes": [(HawkesGaps, "time rescaling", "the excitation")],
+    "markov_chain": [(Transitions, "transitions", "the state")],
+    "ctmc": [(HoldingTimes, "holding times", "the state"), (Transitions, "transitions", "the state")],
+    "arma": [(Innovations, "innovations", "the level")],
+    "gaussian_process": [(Components, "components", "their order")],
+    **dict.fromkeys(("random_walk", "brownian", "geometric_brownian", "ornstein_uhlenbeck"), _INCREMENTS),
+}
+_ROWS_AT_ONCE = 16384  # a schedule or a chain needs a list for each row
+_PATHS, _POINTS, _TIME_BINS = 6, 1500, 84
+
+
+class ProcessCheck:
+    def __init__(self, process: Column, plan: Plan, setting: Setting) -> None:
+        self._process, self._plan, self._setting = process, plan, setting
+        self._streams: list[Residuals] = [kind(*names, setting) for kind, *names in STREAMS[process.law.kind]]
+        self._grid = Breaches("steps", "every row is at its step")
+        self._untested, self._faults, self.count, self.paths = "", list[Test](), 0, 0
+        self._drawn: list[tuple[Array, Array]] = []
+        self._labels: tuple[str, ...] | None = None
+        self._arrivals = np.zeros(_TIME_BINS)
+
+    def add(self, batch: Batch) -> None:
+        self._keep(batch)
+        try:
+            if batch.knowing(needs(self._process.recipe))[0].size < batch.size:
+                raise Untestable("some of the values that it depends on are missing")
+            for part in batch.slices(_ROWS_AT_ONCE) if not (self._untested or self._faults) else ():
+                law = bind(self._process.recipe, part.scope)
+                self._check_grid(law, part)
+                for stream in self._streams:
+                    stream.add(law, part, part.values["row"] == 0)
+        except Untestable as reason:
+            self._untested = str(reason)
+        except Fault as fault:
+            self._faults = [rule("parameters", False, f"its row gives it no law: {fault.message}")]
+
+    def _check_grid(self, law: Any, batch: Batch) -> None:
+        row = batch.values["row"]
+        if isinstance(law, Stepped):
+            dt = getattr(getattr(law, "covariance", law), "dt", None)
+            seen, expected = (batch.values.get("step", row), row) if dt is None else (batch.values["t"], row * dt)
+            wrong = np.abs(seen - expected) > 1e-6 * expected
+            self._grid.add(wrong, lambda i: f"{seen[i]:.6g} stands where {expected[i]:.6g} should")
+
+    def _keep(self, batch: Batch) -> None:
+        row, law = batch.values["row"], self._process.law
+        path = self.paths + np.cumsum(row == 0) - 1
+        self.count, self.paths = self.count + batch.size, int(path[-1]) + 1
+        time, level = batch.values.get("t", row), batch.values.get("x", batch.values.get("state", row + 1))
+        if isinstance(level, Text):
+            level, self._labels = level.codes, level.labels
+        for number in range(len(self._drawn), min(self.paths, _PATHS)):
+            rows = np.flatnonzero(path == number)[:_POINTS]
+            self._drawn.append((real(time[rows]), real(level[rows])))
+        if self._has_a_rate(law):
+            self._arrivals += np.histogram(time, _TIME_BINS, (0, float(law.until)))[0]
+
+    @staticmethod
+    def _has_a_rate(law: Any) -> bool:
+        return isinstance(law, Eventful) and law.kind != "ctmc" and not np.ndim(law.until) and 0 < law.until < np.inf
+
+    def finding(self, counts: list[Test], paths: int) -> Finding:
+        tests = [*self._faults, *counts, *self._grid.tests()]
+        tests += [test for stream in self._streams if not self._untested for test in stream.tests(self._plan.error)]
+        law: Any = self._process.law
+        rate = None
+        if self._has_a_rate(law) and self.count:
+            edges = np.linspace(0, law.until, _TIME_BINS + 1)
+            known = law.kind == "poisson" and not needs(self._process.recipe)
+            asked = np.diff(cumulative_rate(law, edges)) / edges[1] if known else None
+            rate = edges, self._arrivals / max(paths, self.paths) / edges[1], asked
+        uniforms = self._streams[0].uniformity
+        evidence = Evidence(None, None, self._labels, uniforms.sample.column(), (), tuple(self._drawn), rate)
+        reason = self._untested or too_few(uniforms.count)
+        return Finding(
+            self._setting.table, law.kind, "process", self.count, tuple(tests), reason, (), self._plan, evidence
+        )

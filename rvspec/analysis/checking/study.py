@@ -1,0 +1,94 @@
+"""Checking a whole study: every table, in strata whose rows are independent of each other.
+
+Scenarios may share their uniforms, and the two units of an antithetic pair do, so each is tested apart.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rvspec.analysis.checking.batches import Batch
+from rvspec.analysis.checking.columns import Setting
+from rvspec.analysis.checking.files import Files
+from rvspec.analysis.checking.fresh import Fresh
+from rvspec.analysis.checking.tables import TableCheck
+from rvspec.analysis.results import Finding, merged
+from rvspec.engine.segments import UNIT
+from rvspec.model.tables import Table
+from rvspec.planner.study import Study
+
+MOST_SCENARIOS = 200
+# Any seed would do but one that a user might have drawn the data with.
+_NOISE_SEED = 0x5EED_0F_7E57_A70B5
+
+
+class StudyCheck:
+    def __init__(self, study: Study, source: Fresh | Files) -> None:
+        self._study, self._source, self._model = study, source, study.first.model
+        self._experiment = self._model.experiment
+        count = self._experiment.scenario_count
+        self._scenarios = set(np.linspace(0, count - 1, min(count, MOST_SCENARIOS)).round().astype(int).tolist())
+        self._noise = np.random.Generator(np.random.SFC64(_NOISE_SEED))
+        self._checks: dict[str, dict[tuple[int, int | None], TableCheck]] = {name: {} for name in self._model.tables}
+
+    def findings(self) -> list[Finding]:
+        tables = self._model.tables.values()
+        found = {t.name: self._check_table(t) for t in sorted(tables, key=lambda t: len(self._model.lineage(t)))}
+        findings = [finding for table in tables for finding in found[table.name]]
+        if skipped := self._experiment.scenario_count - len(self._scenarios):
+            reason = f"only {MOST_SCENARIOS} scenarios, evenly spaced, are tested"
+            findings.append(Finding("", f"{skipped:,} scenarios", "experiment", 0, untested=reason))
+        return findings
+
+    def _check_table(self, table: Table) -> list[Finding]:
+        if isinstance(self._source, Files) and not self._source.has(table):
+            return [Finding(table.name, "whole table", "table", 0, untested="it is not in the data")]
+        children = [child for child in self._model.tables.values() if child.parent == table.name]
+        for scenario, whole in self._source.batches(table, self._scenarios):
+            for half, batch in self._halves(whole):
+                self._check(table, scenario, half).add(batch)
+                for child in children:
+                    self._check(child, scenario, half).census.expect(batch.as_parent(table.name))
+        checks = self._checks[table.name]
+        if not checks:
+            self._check(table, 0, None)
+        by_subject: dict[tuple[str, str], list[tuple[str, Finding]]] = {}
+        for (scenario, half), check in checks.items():
+            if not table.parent:
+                self._count_units(check, scenario, half)
+            where = [self._experiment.describe(scenario), "" if half is None else f"{('even', 'odd')[half]} units"]
+            for finding in check.findings():
+                by_subject.setdefault((finding.kind, finding.name), []).append(
+                    (", ".join(filter(None, where)), finding)
+                )
+        checks.clear()
+        return [merged(strata) for strata in by_subject.values()]
+
+    def _check(self, table: Table, scenario: int, half: int | None) -> TableCheck:
+        checks = self._checks[table.name]
+        if (scenario, half) not in checks:
+            model, plans = self._study.scenario(scenario)
+            setting = Setting(table.name, self._source.drawn, self._experiment.sampling != "sobol", self._noise)
+            checks[scenario, half] = TableCheck(model.tables[table.name], plans[table.name], setting)
+        return checks[scenario, half]
+
+    def _halves(self, batch: Batch) -> Iterator[tuple[int | None, Batch]]:
+        if self._experiment.sampling != "antithetic":
+            yield None, batch
+            return
+        key = "replication" if self._experiment.across == "replications" else UNIT
+        units = batch.values[key] if key in batch.values else next(v for k, v in batch.values.items() if "_row" in k)
+        for half in (0, 1):
+            if len(rows := np.flatnonzero(units % 2 == half)):
+                yield half, batch.take(rows)
+
+    def _count_units(self, check: TableCheck, scenario: int, half: int | None) -> None:
+        if found := self._source.units(check.table, scenario):
+            replications, units = found
+            if half is not None and self._experiment.across == "replications":
+                if not self._source.drawn and len(replications) == 1:
+                    half = 0
+                replications = replications[half::2]
+            elif half is not None:
+                units = units[(half + units.start) % 2 :: 2]
+            check.census.expect(Batch(len(replications), {}), len(units))

@@ -1,0 +1,72 @@
+"""The tests of one table in one scenario."""
+
+from rvspec.analysis.checking.batches import Batch
+from rvspec.analysis.checking.census import Census
+from rvspec.analysis.checking.columns import ColumnCheck, Setting
+from rvspec.analysis.checking.dependence import CopulaCheck, Independence
+from rvspec.analysis.checking.joints import JointCheck
+from rvspec.analysis.checking.processes import ProcessCheck
+from rvspec.analysis.results import Finding
+from rvspec.model.recipe import needs
+from rvspec.model.tables import Table
+from rvspec.planner.study import TablePlan
+
+
+class TableCheck:
+    def __init__(self, table: Table, plan: TablePlan, setting: Setting) -> None:
+        self.table, self._setting, self.rows, self.census = table, setting, 0, Census(table)
+        joints = [column for column in table.columns.values() if column.outputs]
+        joint_of = {output.rpartition("\0")[2]: joint for joint in joints for output in joint.outputs}
+        copula_of = {name: group.columns for group in table.correlations for name in group.columns}
+        self._columns: dict[str, ColumnCheck] = {}
+        for name in table.order:
+            if not table.columns[name].outputs:
+                joint = joint_of.get(name)
+                drawn_by = plan.columns[joint.name if joint else name]
+                self._columns[name] = ColumnCheck(table.columns[name], drawn_by, setting, joint, name in copula_of)
+        groups = {name: copula_of.get(name) or joint_of.get(name, table.columns[name]).name for name in self._columns}
+        self._independence = Independence(groups if setting.independent else {})
+        self._groups: list[CopulaCheck | JointCheck] = [
+            CopulaCheck(table.name, group, plan.copulas[group.columns], self._columns) for group in table.correlations
+        ]
+        for joint in joints:
+            parts = [self._columns[output.rpartition("\0")[2]] for output in joint.outputs]
+            self._groups.append(JointCheck(joint, plan.columns[joint.name], setting, parts))
+        self._process = ProcessCheck(table.process, plan.process, setting) if table.process and plan.process else None
+        for name in () if setting.drawn else self._selectively_missing(groups):
+            self._columns[name].untested = "which of its rows are missing depends on its own values"
+
+    def _selectively_missing(self, groups: dict[str, object]) -> list[str]:
+        """The columns whose visible rows are not a fair sample of their law."""
+        sources: dict[str, set[object]] = {}  # the draws that each column is a function of
+        hiders: dict[str, set[object]] = {}  # the draws that decide whether its row can be used
+
+        def behind(recipe: object) -> set[object]:
+            return {source for name in needs(recipe) for source in sources.get(name, ())}
+
+        for name, check in self._columns.items():
+            sources[name] = {groups[name]} | behind([check.column.recipe, check.joint.recipe if check.joint else 0])
+        for name, check in self._columns.items():
+            hiders[name] = behind(check.column.missing).union(*(hiders.get(n, ()) for n in needs(check.column.recipe)))
+        return [name for name in self._columns if groups[name] in hiders[name]]
+
+    def add(self, batch: Batch) -> None:
+        self.rows += batch.size
+        if self._process:
+            self._process.add(batch)
+        scores = {name: found for name, check in self._columns.items() if (found := check.add(batch))}
+        self._independence.add({n: s for n, s in scores.items() if self._columns[n].exact}, batch.size)
+        for group in self._groups:
+            group.add(batch, scores)
+
+    def findings(self) -> list[Finding]:
+        counts, found = self.census.tests(self.rows, self._process.paths if self._process else 0), []
+        if self._process:
+            found.append(self._process.finding(counts, self.census.units))
+        found += [self._columns[name].finding() for name in self.table.columns if name in self._columns]
+        found += [group.finding() for group in self._groups]
+        # The engine counts a fresh table's rows from the same number, so that rule could not fail.
+        trivial = self._process or (self._setting.drawn and not self.table.parent)
+        if tests := (*([] if trivial else counts), *self._independence.tests()):
+            found.append(Finding(self.table.name, "whole table", "table", self.rows, tests))
+        return found

@@ -1,0 +1,78 @@
+"""Small running summaries, whose size does not grow with the data."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from rvspec.analysis.checking.significance import bennett_p, binomial_p
+from rvspec.analysis.results import Test, rule
+from rvspec.numerics.arrays import Array, Numbers
+
+
+class Thinned:
+    """Every k-th row of a stream, with k doubled whenever more than `most` are held."""
+
+    def __init__(self, most: int = 20_000) -> None:
+        self._most, self._seen, self._stride = most, 0, 1
+        self._held: list[Array] = []
+
+    def add(self, *columns: Array) -> None:
+        while (self._seen + len(columns[0])) // self._stride > self._most:
+            self._stride *= 2
+            self._held = [held[::2] for held in self._held]
+        new = [column[-self._seen % self._stride :: self._stride] for column in columns]
+        self._held = [np.concatenate(pair) for pair in zip(self._held or [c[:0] for c in new], new, strict=True)]
+        self._seen += len(columns[0])
+
+    def column(self, number: int = 0) -> Array:
+        return self._held[number] if self._held else np.empty(0)
+
+
+class Breaches:
+    """How often a rule is broken, with the first instance."""
+
+    def __init__(self, name: str, when_kept: str) -> None:
+        self.name, self._when_kept = name, when_kept
+        self.checked, self.count, self._first = 0, 0, ""
+
+    def add(self, broken: Array, describe: Callable[[int], str]) -> None:
+        self.checked += len(broken)
+        if count := int(np.count_nonzero(broken)):
+            self._first = self._first or describe(int(np.argmax(broken)))
+            self.count += count
+
+    def tests(self) -> list[Test]:
+        detail = f"broken by {self.count:,} of {self.checked:,}; first, {self._first}"
+        return [rule(self.name, not self.count, detail if self.count else self._when_kept)] * bool(self.checked)
+
+
+class Chances:
+    """A count of events against the sum of their chances."""
+
+    def __init__(self) -> None:
+        self.seen, self.trials, self.mean, self.variance = 0, 0, 0.0, 0.0
+
+    def expect(self, chance: Numbers, size: int, repeats: Numbers = 1) -> None:
+        chance, repeats = np.broadcast_to(chance, size), np.broadcast_to(repeats, size)
+        self.trials += int(repeats.sum())
+        self.mean += float((repeats * chance).sum())
+        self.variance += float((repeats * chance * (1 - chance)).sum())
+
+    def test(self, name: str, what: str, exact: bool = True) -> Test:
+        chance = self.mean / max(self.trials, 1)
+        alike = exact and self.variance >= self.trials * chance * (1 - chance) * (1 - 1e-9)
+        p = binomial_p(self.seen, self.trials, chance) if alike else bennett_p(self.seen, self.mean, self.variance)
+        return Test(name, float(p), f"{self.seen:,} {what}, {self.mean:,.1f} expected")
+
+
+class Previous:
+    """Each row's predecessor, across batches."""
+
+    def __init__(self) -> None:
+        self._last: Numbers = 0
+
+    def of(self, values: Array, first: Array, start: Numbers = 0) -> Array:
+        """A row that is the `first` of its path gets `start`."""
+        before = np.concatenate([[self._last], values[:-1]])
+        self._last = values[-1]
+        return np.where(first, start, before)

@@ -1,0 +1,147 @@
+"""Tests that a stream of numbers is uniform and independent. Every law and process is reduced to such a stream."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from rvspec.analysis.checking.significance import binomial_p, chi_square, least_of, pooled, two_sided
+from rvspec.analysis.checking.tallies import Thinned
+from rvspec.analysis.results import Test
+from rvspec.compiled.jit import kernel
+from rvspec.model.expressions.text import Text
+from rvspec.numerics.arrays import Array
+
+BINS = 4096
+LAGS = 12
+_SIDE = 24  # of the cube that triples are counted in
+_TAILS = 2.0 ** -np.arange(5, 41)
+_FEWEST_FOR_LAGS = 100
+_GROUPS, _PARTS = 16, 8
+
+
+@kernel
+def _tally(u: Array, bins: Array, tails: Array, centred: Array) -> float:
+    """Returns the sum of the centred values, each times its position."""
+    leaning = 0.0
+    for i in range(len(u)):
+        bins[np.uint64(min(u[i] * BINS, BINS - 1))] += 1
+        centred[i] = u[i] - 0.5
+        leaning += i * (u[i] - 0.5)
+        beyond, depth = min(u[i], 1 - u[i]) * 32, 0
+        while beyond < 1 and depth < tails.shape[1]:
+            tails[int(u[i] > 0.5), depth] += 1
+            beyond, depth = beyond * 2, depth + 1
+    return leaning
+
+
+@kernel
+def _tally_triples(u: Array, cube: Array) -> None:
+    for i in range(0, len(u) - 2, 3):
+        cell = np.uint64(0)
+        for j in range(3):
+            cell = cell * np.uint64(_SIDE) + np.uint64(min(u[i + j] * _SIDE, _SIDE - 1))
+        cube[cell] += 1
+
+
+class Uniformity:
+    def __init__(self) -> None:
+        self.count, self.sample = 0, Thinned(4000)
+        self._bins, self._tails = np.zeros(BINS, np.int64), np.zeros((2, len(_TAILS)), np.int64)
+        self._cube = np.zeros(_SIDE**3, np.int64)
+        self._products, self._pairs = np.zeros(LAGS + 1), np.zeros(LAGS + 1)
+        self._sum, self._leaning = 0.0, 0.0
+
+    def add(self, u: Array) -> Array:
+        """Returns the values less a half."""
+        centred = np.empty(len(u), np.float32)
+        leaning, total = _tally(u, self._bins, self._tails, centred), float(centred.sum())
+        _tally_triples(u, self._cube)
+        self._leaning += leaning + self.count * total
+        self._sum, self.count = self._sum + total, self.count + len(u)
+        for lag in range(1, min(LAGS + 1, len(u))):
+            self._products[lag] += 12 * float(centred[lag:] @ centred[:-lag])
+            self._pairs[lag] += len(u) - lag
+        sizes = np.abs(centred) - np.float32(0.25)
+        self._products[0] += 48 * float(sizes[1:] @ sizes[:-1])
+        self._pairs[0] += max(len(u) - 1, 0)
+        self.sample.add(u)
+        return centred
+
+    def fit_tests(self, tolerance: float = 0.0, binned: bool = True) -> Iterator[Test]:
+        """`tolerance` is the error in the CDF that gave the values."""
+        if not self.count:
+            return
+        distance = np.abs(np.cumsum(self._bins) / self.count - np.arange(1, BINS + 1) / BINS).max()
+        yield Test("Kolmogorov-Smirnov", _kolmogorov(max(distance - tolerance, 0), self.count), f"D = {distance:.3g}")
+        worst, p = least_of(binomial_p(self._tails, self.count, _TAILS, tolerance))
+        side, depth = divmod(worst, len(_TAILS))
+        where = f"{('lowest', 'highest')[side]} 1 in {1 / _TAILS[depth]:,.0f}"
+        expected = self.count * _TAILS[depth]
+        yield Test("tail counts", p, f"{self._tails[side, depth]:,} in the {where}, {expected:,.4g} expected")
+        if binned and negligible(tolerance, self.count):
+            counts = self._bins.reshape(64, -1).sum(axis=1)
+            if found := chi_square([pooled(counts, np.full(64, self.count / 64))]):
+                yield Test("chi-square", *found)
+
+    def order_tests(self) -> Iterator[Test]:
+        if self._pairs[LAGS] < _FEWEST_FOR_LAGS:
+            return
+        # About the sample's own mean, so that a wrong law is not also reported as a wrong order.
+        products = self._products - 12 * self._pairs * (self._sum / self.count) ** 2 * (np.arange(LAGS + 1) > 0)
+        lag, p = least_of(two_sided(products / np.sqrt(self._pairs)))
+        what = f"at lag {lag}" if lag else "between the sizes of neighbours"
+        yield Test("serial correlation", p, f"largest {products[lag] / self._pairs[lag]:.3g}, {what}")
+        n = float(self.count)
+        z = (self._leaning - (n - 1) / 2 * self._sum) / np.sqrt(n * (n * n - 1) / 144)
+        yield Test("trend", two_sided(z), f"rank correlation with the row {z / np.sqrt(n):.3g}")
+        yield from self._triples()
+
+    def _triples(self) -> Iterator[Test]:
+        """Cells are as fine as they can be, which a lattice needs, so the chi-square's skewness is corrected."""
+        total = int(self._cube.sum())
+        side = next((side for side in (24, 12, 8) if total >= 2 * side**3), None)
+        if side:
+            cells, fold = side**3, _SIDE // side
+            counts = self._cube.reshape(side, fold, side, fold, side, fold).sum(axis=(1, 3, 5)).ravel()
+            statistic, spread = stats.chisquare(counts).statistic, np.sqrt(2 * (cells - 1))
+            skew = (8 + 4 * cells / total) * (cells - 1) / spread**3
+            p = stats.pearson3.sf(statistic, skew, cells - 1, spread)
+            yield Test("triples", p, f"chi-square {statistic:,.0f} over {cells:,} cells")
+
+
+def _kolmogorov(distance: float, count: int) -> float:
+    """The exact law is slow for large samples, where its limit is close and errs on the safe side."""
+    return stats.kstwo.sf(distance, count) if count <= 1000 else stats.kstwobign.sf(distance * np.sqrt(count))
+
+
+def negligible(tolerance: float, count: int) -> bool:
+    """Whether an error of this size in a CDF is lost in the noise of a sample."""
+    return tolerance * np.sqrt(count) < 0.01
+
+
+class Given:
+    """The values must be uniform at every level of an input, and not only on the whole."""
+
+    def __init__(self, name: str) -> None:
+        self._name, self._counts = name, np.zeros((_GROUPS, _PARTS), np.int64)
+        self._cuts: Array | None = None
+
+    def add(self, u: Array, level: Any) -> None:
+        if isinstance(level, Text):
+            groups = level.codes % _GROUPS
+        else:
+            if self._cuts is None and len(u):
+                parts = int(np.clip(len(u) // 200, 2, _GROUPS // 2))
+                cuts = np.quantile(level, np.arange(1, parts) / parts, method="lower")
+                self._cuts = np.unique(cuts)
+            cuts = np.empty(0) if self._cuts is None else self._cuts
+            # A level that equals a cut has a group of its own, so that rare values of a count stay apart.
+            groups = np.searchsorted(cuts, level, "left") + np.searchsorted(cuts, level, "right")
+        cells = groups * _PARTS + np.minimum(u * _PARTS, _PARTS - 1).astype(np.int64)
+        self._counts += np.bincount(cells, minlength=self._counts.size).reshape(self._counts.shape)
+
+    def tests(self) -> Iterator[Test]:
+        if found := chi_square([pooled(row, np.full(_PARTS, row.sum() / _PARTS)) for row in self._counts]):
+            yield Test(f"given {self._name}", found[0], f"chi-square {found[1]}")

@@ -1,0 +1,1 @@
+"""A spec for observed data. Start at `table.py`."""

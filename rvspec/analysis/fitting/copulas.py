@@ -1,0 +1,91 @@
+"""The dependence among fitted columns, as an entry of `correlate`."""
+
+from collections.abc import Iterator
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from scipy import optimize, stats
+
+from rvspec.analysis.fitting.columns import FittedColumn
+from rvspec.model.copulas.families import copula_cdf, weakest
+from rvspec.numerics.arrays import Array
+
+_DEPENDENT = 0.01  # the chance of joining columns that are all independent
+_COPULAS = (("gaussian", None), ("t", 3), ("t", 6), ("clayton", None), ("gumbel", None), ("frank", None))
+_CLEARLY_BETTER = 5.0  # in log-likelihood, for any copula to displace the Gaussian
+_LEVELS = np.array([0.02, 0.06, 0.15, 0.3, 0.5, 0.7, 0.85, 0.94, 0.98])
+
+
+def correlate_options(columns: list[FittedColumn]) -> Iterator[dict[str, Any]]:
+    """The best entry first. A coefficient may be out of the fitted laws' reach; the last entry never is."""
+    columns = [column for column in columns if column.kind != "index"]
+    numeric = [column for column in columns if column.labels is None]
+    for column in columns:
+        if column.labels and len(column.labels) > 2 and numeric:
+            _order_labels(column, numeric)
+    matrix, joined = np.eye(len(columns)), set[int]()
+    pairs = list(combinations(range(len(columns)), 2))
+    for i, j in pairs:
+        x, y = both(columns[i], columns[j])
+        if len(x) > 4 and np.ptp(x) and np.ptp(y):
+            found = stats.spearmanr(x, y)
+            matrix[i, j] = matrix[j, i] = found.statistic
+            joined |= {i, j} if found.pvalue < _DEPENDENT / len(pairs) else set()
+    if not joined:
+        return
+    columns, matrix = [columns[i] for i in sorted(joined)], matrix[np.ix_(sorted(joined), sorted(joined))]
+    entry: dict[str, Any] = {"columns": [column.name for column in columns]}
+    if len(columns) == 2 and (copula := _best_copula(*both(*columns))):
+        yield entry | copula | {"spearman": _written(matrix)}
+    for shrunk in (1.0, 0.99, 0.97, 0.93, 0.85):
+        yield entry | {"copula": "gaussian", "spearman": _written(shrunk * matrix + (1 - shrunk) * np.eye(len(matrix)))}
+    latent = 2 * np.sin(np.pi * matrix / 6)
+    lift = max(1e-3 * len(matrix) - np.linalg.eigvalsh(latent)[0], 0)
+    yield entry | {"copula": "gaussian", "latent": _written((latent + lift * np.eye(len(matrix))) / (1 + lift))}
+
+
+def both(a: FittedColumn, b: FittedColumn) -> tuple[Array, Array]:
+    known = ~(np.isnan(a.values) | np.isnan(b.values))
+    return a.values[known], b.values[known]
+
+
+def _written(matrix: Array) -> Any:
+    return round(float(matrix[0, 1]), 3) if len(matrix) == 2 else np.round(matrix, 3).tolist()
+
+
+def _order_labels(column: FittedColumn, numeric: list[FittedColumn]) -> None:
+    """By the mean rank of whichever column they tell most about, if they tell anything."""
+    options = []
+    for other in numeric:
+        codes, y = both(column, other)
+        if len(y) > 4 and np.ptp(y):
+            sizes = np.bincount(codes.astype(int), minlength=len(column.labels or ()))
+            means = np.bincount(codes.astype(int), stats.zscore(stats.rankdata(y)), len(sizes)) / np.maximum(sizes, 1)
+            options.append((float(sizes @ means**2), means))
+    kruskal_wallis, means = max(options, key=lambda option: option[0], default=(0.0, np.zeros(2)))
+    if stats.chi2.sf(kruskal_wallis, len(means) - 1) < _DEPENDENT / len(numeric) / 10:
+        column.reorder(np.argsort(means, kind="stable"))
+
+
+def _best_copula(x: Array, y: Array) -> dict[str, Any]:
+    """By the likelihood of the counts on a grid of ranks, which allows for ties. Empty if the Gaussian will do."""
+    cuts = [np.unique(np.quantile(values, _LEVELS, method="lower")) for values in (x, y)]
+    cuts = [own[own < values.max()] for own, values in zip(cuts, (x, y), strict=True)]
+    if min(map(len, cuts)) < 3:
+        return {}
+    counts = np.zeros((len(cuts[0]) + 1, len(cuts[1]) + 1))
+    np.add.at(counts, (np.searchsorted(cuts[0], x), np.searchsorted(cuts[1], y)), 1)
+    a, b = (np.cumsum(counts.sum(axis=axis))[:-1] / len(x) for axis in (1, 0))
+
+    def cost(strength: float, name: str, df: int | None) -> float:
+        cdf = np.zeros((len(a) + 2, len(b) + 2))
+        cdf[1:-1, 1:-1], cdf[1:, -1], cdf[-1, 1:] = copula_cdf(name, strength, df, a, b), [*a, 1], [*b, 1]
+        return float(-np.sum(counts * np.log(np.fmax(np.diff(np.diff(cdf, axis=0), axis=1), 1e-12))))
+
+    costs = [
+        optimize.minimize_scalar(cost, bounds=(0.99 * weakest(name, 2), 0.99), args=(name, df), method="bounded").fun
+        for name, df in _COPULAS
+    ]
+    name, df = _COPULAS[int(np.argmin(costs))]
+    return {"copula": name} | ({"df": df} if df else {}) if min(costs) < costs[0] - _CLEARLY_BETTER else {}

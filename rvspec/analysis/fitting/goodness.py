@@ -1,0 +1,69 @@
+"""Goodness of fit, for a law whose parameters came from the same data."""
+
+import numpy as np
+from scipy import stats
+
+from rvspec.analysis.fitting.observations import Observations
+from rvspec.analysis.fitting.shapes import Shape
+from rvspec.model.law import Law
+from rvspec.numerics.arrays import Array, real
+from rvspec.numerics.tails import Tails
+
+_NUDGE = 1e-4
+_FEWEST_IN_A_CELL = 8
+
+
+def _below(law: Law, seen: Observations, x: Array) -> Array:
+    """The chance of being recorded as x or less."""
+    return real(law.tails(x + seen.step / 2).lower)
+
+
+def distance(law: Law, seen: Observations) -> float:
+    """The largest gap between the two CDFs, at up to 2,000 of the values."""
+    at = np.unique(np.linspace(0, len(seen.values) - 1, 2000).astype(int))
+    x, reached = seen.values[at], np.cumsum(seen.counts)[at]
+    before = _below(law, seen, x - seen.step if seen.step else law.before(x))
+    gaps = _below(law, seen, x) - reached / seen.size, before - (reached - seen.counts[at]) / seen.size
+    return float(np.abs(gaps).max())
+
+
+def p_value(shape: Shape, seen: Observations) -> float | None:
+    """The chi-square test of Dzhaparidze and Nikulin; None if there are too few cells for it.
+
+    Whatever part of the residuals a change of parameters could explain is projected out. What is left is chi-square
+    with a degree of freedom less for each parameter, though they were not estimated from the cells' counts.
+    """
+    law = shape.law()
+    cuts = _cuts(law, seen)
+    counts = np.diff(
+        np.append(0, np.cumsum(seen.counts))[np.searchsorted(seen.values, [-np.inf, *cuts, np.inf], "right")]
+    )
+
+    def chances(some_law: Law) -> Array:
+        return np.diff(_below(some_law, seen, cuts), prepend=0.0, append=1.0)
+
+    freedom = len(cuts) - len(shape.free)
+    if freedom < 1:
+        return None
+    expected = np.maximum(chances(law), 1e-300)
+    residuals = (counts - seen.size * expected) / np.sqrt(seen.size * expected)
+    if shape.free:
+        nudged = [chances(shape.moved(step, seen.spread).law()) for step in _NUDGE * np.eye(len(shape.free))]
+        slopes = np.nan_to_num((real(nudged) - expected) / np.sqrt(expected)).T
+        residuals = residuals - slopes @ np.linalg.lstsq(slopes, residuals, rcond=1e-8)[0]
+    return float(stats.chi2.sf(residuals @ residuals, freedom))
+
+
+def _cuts(law: Law, seen: Observations) -> Array:
+    """Cells of about equal chance under the law, with two smaller ones for its tails."""
+    cells = max(min(int(2 * seen.size**0.4), 100, seen.size // _FEWEST_IN_A_CELL), 2)
+    levels = np.union1d(np.arange(1, cells) / cells, [0.1 / cells, 1 - 0.1 / cells])
+    points = real(law.invert(Tails.of_lower(levels)))
+    points = np.unique(points if seen.digits is None else np.round(points, seen.digits))
+    below, least = _below(law, seen, points), _FEWEST_IN_A_CELL / seen.size
+    cuts, last = [], 0.0
+    for point, chance in zip(points, below, strict=True):
+        if chance - last >= least and 1 - chance >= least:
+            cuts.append(point)
+            last = chance
+    return real(cuts)

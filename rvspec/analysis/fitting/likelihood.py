@@ -1,0 +1,141 @@
+"""Maximum likelihood, by SciPy's optimisers."""
+
+from dataclasses import replace
+from functools import cache
+from itertools import pairwise
+from typing import TypeVar
+
+import numpy as np
+from scipy import optimize
+
+from rvspec.analysis.fitting.observations import Observations
+from rvspec.analysis.fitting.shapes import Blend, Shape, Single, Spike
+from rvspec.analysis.fitting.starts import guesses
+from rvspec.model.family import Family
+from rvspec.model.faults import Fault
+from rvspec.numerics.arrays import Array, real
+from rvspec.numerics.tails import Tails
+
+S = TypeVar("S", Single, Blend)
+_FEWEST_IN_A_PART = 5
+_SPLITS = {2: ([0.2], [0.5], [0.85]), 3: ([1 / 3, 2 / 3], [0.15, 0.85])}
+
+
+def log_likelihood(shape: Shape, seen: Observations, checked: bool = False) -> float:
+    try:
+        if checked:
+            shape.law(checked)
+        total = float(seen.counts @ shape.log_chances(seen))
+    except (Fault, OverflowError):
+        return -np.inf
+    return total if np.isfinite(total) else -np.inf
+
+
+def climbed(start: S, seen: Observations, stride: float = 0.2) -> S:
+    """The simplex method copes with a support that moves; a mixture is smooth, and has too many parameters for it."""
+    size = len(start.free)
+    if not size:
+        return start
+
+    def cost(step: Array) -> float:
+        return min(-log_likelihood(start.moved(step, seen.spread), seen), 1e300)
+
+    if isinstance(start, Blend):
+        options = {"maxiter": 80, "ftol": 1e-3 / seen.size}
+        found = optimize.minimize(
+            lambda x: min(cost(x) / seen.size, 1e6), np.zeros(size), method="L-BFGS-B", options=options
+        )
+    else:
+        simplex = np.vstack([np.zeros(size), stride * np.eye(size)])
+        limits = {
+            "initial_simplex": simplex,
+            "xatol": np.inf if size > 1 else 1e-4,
+            "fatol": 1e-3,
+            "maxfev": 100 * size,
+        }
+        found = optimize.minimize(cost, np.zeros(size), method="Nelder-Mead", options=limits)
+    best = start.moved(found.x, seen.spread)
+    return best if log_likelihood(best, seen, checked=True) > -np.inf else start
+
+
+def first_guess(family: type[Family], seen: Observations) -> Single | None:
+    scored = [(log_likelihood(guess, seen.summary, checked=True), guess) for guess in guesses(family, seen)]
+    score, best = max(scored, key=lambda pair: pair[0], default=(-np.inf, None))
+    return best if score > -np.inf else None
+
+
+def fit_family(family: type[Family], seen: Observations) -> Single | None:
+    """None if no member of the family could have given the data."""
+    start = first_guess(family, seen)
+    if start is None:
+        return None
+    whole = [key for key, domain in start.domains.items() if domain.whole and key not in ("min", "max")]
+    if whole and len(start.free) == 1 and family.kind != "zipf":
+        return _with_whole(start, whole[0], seen.summary)
+    return climbed(climbed(start, seen.summary), seen.summary, 0.02)
+
+
+def _with_whole(start: Single, key: str, seen: Observations) -> Single:
+    """A search over a whole parameter, with the rest fitted at each value."""
+    least = int(seen.values[-1]) if key == "n" else 1
+
+    @cache
+    def at(value: int) -> Single:
+        guess = {"p": min(seen.mean / value, 1 - 1e-9)} if "p" in start.values else {}
+        return climbed(replace(start, values={**start.values, **guess, key: value}), seen, 0.01)
+
+    def cost(log_excess: float) -> float:
+        return min(-log_likelihood(at(least + int(np.expm1(log_excess))), seen), 1e300)
+
+    bounds = (0, np.log(20 * least + 1000))
+    found = optimize.minimize_scalar(cost, bounds=bounds, method="bounded", options={"xatol": 0.01})
+    near = least + int(np.expm1(found.x))
+    return max(map(at, {least, max(near - 1, least), near, near + 1}), key=lambda shape: log_likelihood(shape, seen))
+
+
+def fit_mixture(family: type[Family], count: int, seen: Observations) -> Blend | None:
+    """From a few ways to cut the data into runs, and for two parts also from a core within a wider spread."""
+    summary, fitted = seen.summary, []
+    cuts = [[-np.inf, *summary.quantile(real(split)), np.inf] for split in _SPLITS[count]]
+    groups = [[(summary.values > low) & (summary.values <= high) for low, high in pairwise(cut)] for cut in cuts]
+    core = np.abs(summary.values - summary.quantile(0.5)) < summary.spread
+    for masks in groups + [[core, ~core]] * (count == 2):
+        if all(mask.sum() > 1 for mask in masks):
+            pieces = [summary.where(mask) for mask in masks]
+            parts = tuple(part for piece in pieces if (part := _by_moments(family, piece)))
+            if len(parts) == count:
+                start = Blend(parts, real([piece.size for piece in pieces]) / seen.size)
+                fitted.append(climbed(start, summary))
+    sound = [blend for blend in fitted if not _degenerate(blend, seen)]
+    return max(sound, key=lambda blend: log_likelihood(blend, summary), default=None)
+
+
+def _by_moments(family: type[Family], seen: Observations) -> Single | None:
+    return next((guess for guess in guesses(family, seen) if log_likelihood(guess, seen, True) > -np.inf), None)
+
+
+def _degenerate(blend: Blend, seen: Observations) -> bool:
+    """A mixture's likelihood grows without limit as one part closes in on a few values."""
+    if blend.weights.min() * seen.size < _FEWEST_IN_A_PART:
+        return True
+    for law in (part.law() for part in blend.parts):
+        if law.continuous:
+            low, high = law.invert(Tails.of_lower([0.05, 0.95]))
+            if np.count_nonzero((seen.values >= low) & (seen.values <= high)) < _FEWEST_IN_A_PART:
+                return True
+    return False
+
+
+def fit_with_spike(family: type[Family], value: float, seen: Observations) -> Blend | None:
+    rest = seen.where(seen.values != value)
+    part = first_guess(family, rest) if len(rest.values) > 2 else None
+    if part is None:
+        return None
+    return climbed(Blend((Spike(value), part), real([seen.size - rest.size, rest.size]) / seen.size), seen.summary)
+
+
+def readable(shape: S, seen: Observations) -> S:
+    """With as few digits as cost no likelihood worth having."""
+    best = log_likelihood(shape, seen)
+    shorter = (shape.rounded(digits, seen) for digits in range(4, 16))
+    return next((short for short in shorter if log_likelihood(short, seen, checked=True) > best - 0.05), shape)

@@ -1,0 +1,128 @@
+"""Every plausible law for a column of numbers, ranked by BIC, and the choice among them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from rvspec.analysis.fitting import goodness
+from rvspec.analysis.fitting.likelihood import (
+    climbed,
+    fit_family,
+    fit_mixture,
+    fit_with_spike,
+    log_likelihood,
+    readable,
+)
+from rvspec.analysis.fitting.observations import Observations
+from rvspec.analysis.fitting.shapes import Shape
+from rvspec.analysis.fitting.starts import can_be_fitted
+from rvspec.analysis.fitting.tables import table_of_values
+from rvspec.model.family import Counts, Family
+from rvspec.model.law import Law
+from rvspec.model.registry import all_families
+
+# Test statistics, angles, and special cases or near copies of a better-known family: fitted only on request.
+ON_REQUEST = ("chi_square", "f", "von_mises", "erlang", "rayleigh", "kumaraswamy")
+# Within `TIE` of the best BIC the data has no preference, and the first of these is taken.
+FAMILIAR = (
+    *("bernoulli", "poisson", "geometric", "binomial", "negative_binomial", "discrete_uniform"),
+    *("normal", "exponential", "uniform", "lognormal", "gamma", "weibull", "beta", "triangular"),
+)
+TIE = 2.0
+MIXED = (("normal", 2), ("normal", 3), ("lognormal", 2), ("lognormal", 3), ("exponential", 2), ("poisson", 2))
+SPIKED = ("poisson", "negative_binomial", "exponential", "gamma", "lognormal", "weibull", "normal")
+REJECTED = 1e-3
+# With enough data every family is rejected. One whose CDF is this near the data's is still worth having.
+NEAR_ENOUGH = 0.005
+_FEWEST_FOR_A_MIXTURE, _MOST_IN_A_TABLE = 50, 12
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    name: str
+    node: dict[str, Any]  # as in a spec
+    log_likelihood: float
+    bic: float
+    p: float | None
+    distance: float
+    law: Law = field(repr=False)
+    shape: Shape | None = field(default=None, repr=False)
+
+    @property
+    def fits(self) -> bool:
+        return self.p is None or self.p >= REJECTED or self.distance < NEAR_ENOUGH
+
+
+def default_families() -> list[type[Family]]:
+    return [family for name, family in all_families().items() if can_be_fitted(family) and name not in ON_REQUEST]
+
+
+def rank(seen: Observations, asked: Sequence[type[Family]] = ()) -> list[Candidate]:
+    ranking = [found for shape in _shapes(seen, asked) if shape and (found := _candidate(shape, seen))]
+    if not asked and len(seen.values) <= _MOST_IN_A_TABLE and seen.size >= 3 * len(seen.values):
+        node, law = table_of_values(seen)
+        best = float(seen.counts @ np.log(seen.counts / seen.size))
+        table = Candidate("discrete", node, best, _bic(best, len(seen.values) - 1, seen), None, 0.0, law)
+        # Unrounded values that repeat are atoms, and a density's likelihood is not comparable with theirs.
+        ranking = [table] if seen.digits is None else [*ranking, table]
+    return sorted(ranking, key=lambda candidate: candidate.bic)
+
+
+def _shapes(seen: Observations, asked: Sequence[type[Family]]) -> Iterator[Shape | None]:
+    def plausible(family: type[Family]) -> bool:
+        if issubclass(family, Counts):
+            return seen.whole and (seen.digits == 0 or bool(asked))
+        return bool(asked) or len(seen.values) > len(family.forms[0].keys) + 2
+
+    families = {name: family for name, family in all_families().items() if plausible(family)}
+    spike = None if asked else _spike(seen)
+    if spike is not None:
+        yield from (fit_with_spike(families[name], spike, seen) for name in SPIKED if name in families)
+        if seen.digits is None:
+            return
+    yield from (fit_family(family, seen) for family in filter(plausible, asked or default_families()))
+    if not asked and seen.size >= _FEWEST_FOR_A_MIXTURE:
+        yield from (fit_mixture(families[name], count, seen) for name, count in MIXED if name in families)
+
+
+def _spike(seen: Observations) -> float | None:
+    at = int(np.argmax(seen.counts))
+    if seen.values[0] == 0 and seen.whole and seen.counts[0] >= 10:
+        return 0.0
+    beside = np.delete(seen.counts, at)[max(at - 3, 0) : at + 3].max()
+    return float(seen.values[at]) if seen.counts[at] >= max(5, 4 * beside, seen.size / 100) else None
+
+
+def _bic(log_likelihood: float, parameters: int, seen: Observations) -> float:
+    return float(parameters * np.log(seen.size) - 2 * log_likelihood)
+
+
+def _candidate(shape: Any, seen: Observations) -> Candidate | None:
+    shape = readable(shape, seen.summary)
+    found = log_likelihood(shape, seen, checked=True)
+    if found == -np.inf:
+        return None
+    law, bic = shape.law(True), _bic(found, shape.parameters, seen)
+    p, distance = goodness.p_value(shape, seen), goodness.distance(law, seen)
+    return Candidate(shape.name, shape.node(), found, bic, p, distance, law, shape)
+
+
+def choose(ranking: list[Candidate], seen: Observations, forced: bool) -> Candidate | None:
+    """None if nothing fits. The choice is refined on all the data, and takes its place in `ranking`."""
+    fitting = ranking if forced else [candidate for candidate in ranking if candidate.fits]
+    # A law far behind a rejected one has only escaped the test.
+    fitting = [candidate for candidate in fitting if candidate.bic <= ranking[0].bic + 10]
+    if not fitting:
+        return None
+    tied = [candidate for candidate in fitting if candidate.bic <= fitting[0].bic + TIE]
+    chosen = min(tied, key=lambda candidate: (*FAMILIAR, candidate.name).index(candidate.name))
+    if seen.summary is not seen and chosen.shape is not None:
+        shape: Any = chosen.shape
+        refined = _candidate(climbed(shape, seen, seen.size**-0.5), seen)
+        if refined and refined.bic < chosen.bic:
+            ranking[ranking.index(chosen)] = refined
+            chosen = refined
+            ranking.sort(key=lambda candidate: candidate.bic)
+    return chosen

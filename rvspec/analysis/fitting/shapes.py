@@ -1,0 +1,165 @@
+"""What can be fitted: a family in its first form, or a mixture of such, as a vector of free coordinates."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from rvspec.analysis.fitting.observations import Observations
+from rvspec.model.constant import Constant
+from rvspec.model.family import Family
+from rvspec.model.forms import POSITIVE, REAL, Domain
+from rvspec.model.law import Law
+from rvspec.model.mixture import mixture
+from rvspec.model.modifiers import Affine
+from rvspec.model.parameters import build_family
+from rvspec.numerics.arrays import Array, frozen, lazy, real
+
+# Parameters in the units of the data. Any other that is unbounded is a pure number.
+POSITIONS = ("mean", "location", "min", "mode", "max", "shift")
+STRETCH = {"scale": POSITIVE, "shift": REAL}
+
+
+@frozen
+class Single:
+    """A family with values for its keys. One that has no scale of its own may be `stretched` by modifiers."""
+
+    family: type[Family]
+    values: Mapping[str, Any]
+    stretched: bool = False
+
+    @property
+    def name(self) -> str:
+        return self.family.kind
+
+    @lazy
+    def domains(self) -> dict[str, Domain]:
+        return {**self.family.forms[0].keys, **(STRETCH if self.stretched else {})}
+
+    @property
+    def free(self) -> list[str]:
+        return [key for key, domain in self.domains.items() if not (domain.whole or domain.words)]
+
+    @property
+    def parameters(self) -> int:
+        return sum(not domain.words for domain in self.domains.values())
+
+    def law(self, checked: bool = False) -> Law:
+        """Checking costs more than a likelihood, so a search leaves it until the end."""
+        own = {key: self.values[key] for key in self.family.forms[0].keys}
+        law: Law
+        if checked or own.keys() != {field.name for field in fields(self.family) if not field.kw_only}:
+            law = build_family(self.family, own)
+        else:
+            law = self.family(**{key: np.float64(own[key]) if key in self.free else own[key] for key in own})
+        return Affine(law, real(self.values["scale"]), real(self.values["shift"])) if self.stretched else law
+
+    @property
+    def in_order(self) -> bool:
+        ends = [self.values[key] for key in ("min", "mode", "max") if key in self.values]
+        return ends == sorted(ends)
+
+    def log_chances(self, seen: Observations) -> Array:
+        return seen.log_chances(self.law()) if self.in_order else np.full(len(seen.values), -np.inf)
+
+    def moved(self, step: Array, spread: float) -> "Single":
+        """A step of about 1 in any coordinate is a large change, and none can leave its domain."""
+        values = dict(self.values)
+        for key, by in zip(self.free, step, strict=True):
+            domain, value = self.domains[key], values[key]
+            if domain.high == 1:
+                values[key] = special.expit(special.logit(value) + by)
+            else:
+                values[key] = (
+                    value * np.exp(by) if domain.low == 0 else value + by * (spread if key in POSITIONS else 1)
+                )
+        return replace(self, values=values)
+
+    def rounded(self, digits: int, seen: Observations) -> "Single":
+        values = dict(self.values)
+        for key in self.free:
+            size = min(abs(values[key]), seen.spread) if key in POSITIONS else abs(values[key])
+            size = max(size, seen.spread / 10) if key in POSITIONS and self.domains[key].low < 0 else size
+            places = digits - 1 - int(np.floor(np.log10(size or 1.0)))
+            outward = {"min": -0.5, "max": 0.5}.get(key, 0.0) * 10.0**-places * (1 - 1e-6)
+            values[key] = round(float(values[key] + outward), places)
+        return replace(self, values=values)
+
+    def node(self) -> dict[str, Any]:
+        own = {key: self.values[key] for key in self.family.forms[0].keys}
+        return {self.name: own} | {key: self.values[key] for key in STRETCH if self.stretched}
+
+
+@frozen
+class Spike:
+    """One value that comes far more often than its neighbours, such as the zeros among claims."""
+
+    value: float
+    free: Sequence[str] = ()
+    parameters: int = 0
+
+    @property
+    def name(self) -> str:
+        return f"constant {self.value:g}"
+
+    def law(self, checked: bool = False) -> Law:
+        return Constant(real(self.value))
+
+    def log_chances(self, seen: Observations) -> Array:
+        return np.where(seen.values == self.value, 0.0, -np.inf)
+
+    def moved(self, step: Array, spread: float) -> "Spike":
+        return self
+
+    def rounded(self, digits: int, seen: Observations) -> "Spike":
+        return self
+
+    def node(self) -> dict[str, Any]:
+        return {"constant": self.value}
+
+
+@frozen
+class Blend:
+    parts: tuple[Single | Spike, ...]
+    weights: Array
+
+    @property
+    def name(self) -> str:
+        names = [part.name for part in self.parts]
+        return f"mixture of {len(names)} {names[0]}" if len(set(names)) == 1 else " or ".join(names)
+
+    @property
+    def free(self) -> list[str]:
+        return ["weight"] * (len(self.parts) - 1) + [key for part in self.parts for key in part.free]
+
+    @property
+    def parameters(self) -> int:
+        return len(self.parts) - 1 + sum(part.parameters for part in self.parts)
+
+    def law(self, checked: bool = False) -> Law:
+        return mixture([part.law(checked) for part in self.parts], self.weights)
+
+    def log_chances(self, seen: Observations) -> Array:
+        logs = (
+            real([part.log_chances(seen) for part in self.parts]) + np.log(self.weights / self.weights.sum())[:, None]
+        )
+        if isinstance(self.parts[0], Spike) and seen.digits is None:  # a density adds nothing to an atom
+            return np.where(logs[0] > -np.inf, logs[0], logs[1])
+        return np.logaddexp.reduce(logs, axis=0)
+
+    def moved(self, step: Array, spread: float) -> "Blend":
+        shares, *rest = np.split(step, np.cumsum([len(self.parts) - 1, *(len(part.free) for part in self.parts[:-1])]))
+        parts = tuple(part.moved(own, spread) for part, own in zip(self.parts, rest, strict=True))
+        return Blend(parts, special.softmax(np.log(self.weights) + np.append(0, shares)))
+
+    def rounded(self, digits: int, seen: Observations) -> "Blend":
+        weights = real([float(f"{weight:.{digits}g}") for weight in self.weights])
+        return Blend(tuple(part.rounded(digits, seen) for part in self.parts), weights)
+
+    def node(self) -> dict[str, Any]:
+        return {"mixture": [{"weight": w, **part.node()} for w, part in zip(self.weights, self.parts, strict=True)]}
+
+
+Shape = Single | Blend

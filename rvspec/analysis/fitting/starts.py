@@ -1,0 +1,73 @@
+"""Where a search starts. A family's other forms, by moments or percentiles, give most of the guesses."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from rvspec.analysis.fitting.observations import Observations
+from rvspec.analysis.fitting.shapes import Single
+from rvspec.model.family import Family
+from rvspec.model.faults import Fault
+from rvspec.model.parameters import build_family, matching_form
+from rvspec.numerics.tails import Tails
+
+_DECILES = np.array([0.1, 0.9])
+
+
+def can_be_fitted(family: type[Family]) -> bool:
+    domains = family.forms[0].keys
+    searched = [key for key, domain in domains.items() if domain.whole and key not in ("min", "max")]
+    return len(searched) <= 1 and not any(domain.is_list for domain in domains.values())
+
+
+def guesses(family: type[Family], seen: Observations) -> Iterator[Single]:
+    """Some may be invalid, or give the data no chance at all."""
+    keys, stretched = family.forms[0].keys, family.kind == "student_t"
+    low, high = map(float, seen.quantile(_DECILES))
+    for given in ({"mean": seen.mean, "sd": seen.sd}, {"mean": seen.mean}, {"p10": low, "p90": high}):
+        with suppress(Fault, AttributeError):
+            if matching_form(family, list(given)) and not stretched:
+                law = build_family(family, given)
+                yield Single(family, {key: np.asarray(getattr(law, key)).item() for key in keys})
+    for values in product(*(_options(family, key, seen) for key in keys)):
+        guess = Single(family, dict(zip(keys, values, strict=True)), stretched)
+        if stretched or "location" in keys:
+            with suppress(Fault):
+                yield from _placed(guess, "shift" if stretched else "location", seen)
+        else:
+            yield guess
+
+
+def _options(family: type[Family], key: str, seen: Observations) -> list[Any]:
+    domain, (least, most) = family.forms[0].keys[key], seen.values[[0, -1]].tolist()
+    margin = 0 if domain.whole else (most - least) / seen.size
+    if domain.words:
+        return list(domain.words)
+    if key in ("min", "max"):
+        return [(int if domain.whole else float)(least - margin if key == "min" else most + margin)]
+    if domain.whole:
+        return [int(max(most, 1))] if key == "n" else [1]
+    if key == "mode":
+        return seen.quantile(np.array([0.2, 0.5, 0.8])).tolist()
+    if key == "location" or (key == "scale" and "location" in family.forms[0].keys):
+        return [float(key == "scale")]
+    if domain.high == 1:
+        return [0.01, 0.2, 0.5, 0.9]
+    if key in ("mean", "scale", "sd"):
+        return [seen.mean, seen.sd, least - margin * 1e-3]
+    if domain.low < 0:
+        return [-2.0, -0.2, 0.1, 2.0]
+    return [0.5, 1.5, 5.0, 1 / seen.spread, 0.05 / seen.spread, seen.spread]
+
+
+def _placed(standard: Single, location: str, seen: Observations) -> Iterator[Single]:
+    """Moved and stretched onto the data: once to match its deciles, and once to cover its range."""
+    values = {**standard.values, "scale": 1.0, location: 0.0}
+    law, far = Single(standard.family, values, standard.stretched).law(True), 0.5 / seen.size
+    for u, x in ((_DECILES, seen.quantile(_DECILES)), (np.array([far, 1 - far]), seen.values[[0, -1]])):
+        z = law.invert(Tails.of_lower(u))
+        scale = float(np.ptp(x) / np.ptp(z))
+        yield Single(standard.family, values | {"scale": scale, location: x[0] - scale * z[0]}, standard.stretched)

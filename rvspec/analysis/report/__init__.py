@@ -1,0 +1,1 @@
+"""One self-contained HTML page. Only this package needs the report extra."""

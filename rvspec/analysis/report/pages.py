@@ -1,0 +1,100 @@
+"""The pages of a check and of a fit."""
+
+from collections.abc import Iterator, Mapping
+from itertools import combinations, islice
+from typing import Any
+
+import jinja2
+import numpy as np
+
+from rvspec.analysis.fitting.columns import FittedColumn
+from rvspec.analysis.fitting.copulas import both
+from rvspec.analysis.fitting.table import FittedTable
+from rvspec.analysis.report import relations
+from rvspec.analysis.report.canvas import Canvas, Drawing
+from rvspec.analysis.report.envelopes import envelope_drawings
+from rvspec.analysis.report.laws import sample_drawings, uniform_drawings
+from rvspec.analysis.results import FALSE_ALARM, Finding
+from rvspec.numerics.arrays import Array
+from rvspec.planner.report import entry
+from rvspec.version import __version__
+
+_MOST_SECTIONS = 150
+_URGENCY = {"failed": 0, "untested": 1, "passed": 2}
+
+
+def _render(template: str, **facts: Any) -> str:
+    loader = jinja2.PackageLoader(__name__.rpartition(".")[0])
+    environment = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    environment.filters |= {"chance": _chance, "grouped": "{:,}".format}
+    return environment.get_template(template).render(version=__version__, **facts)
+
+
+def _chance(p: float | None) -> str:
+    return "" if p is None else "< 1e-12" if p < 1e-12 else f"{p:.2g}"
+
+
+def check_page(name: str, source: str, summary: str, findings: list[Finding], threshold: float) -> str:
+    """If there is not room for everything, what failed is shown first."""
+    canvas = Canvas()
+    by_urgency = sorted(range(len(findings)), key=lambda number: _URGENCY[findings[number].status])[:_MOST_SECTIONS]
+    charts = {number: canvas.charts(_drawings(findings[number])) for number in by_urgency}
+    sections = [
+        {"finding": finding, "charts": charts[number], "plan": finding.plan and entry(finding.plan)}
+        for number, finding in enumerate(findings)
+        if number in charts
+    ]
+    statuses = {finding.status for finding in findings}
+    return _render(
+        "check.html",
+        name=name,
+        source=source,
+        summary=summary,
+        status=next((status for status in ("failed", "passed") if status in statuses), "untested"),
+        sections=sections,
+        threshold=threshold,
+        odds=round(1 / FALSE_ALARM),
+        shortened=canvas.ran_out or len(sections) < len(findings),
+    )
+
+
+def _drawings(finding: Finding) -> Iterator[Drawing]:
+    seen = finding.evidence
+    if seen.values is not None:
+        yield from sample_drawings(seen.values, seen.law, seen.labels)
+    if seen.paths:
+        yield relations.paths_drawing(seen.paths, seen.labels, finding.name)
+    if seen.rate:
+        yield relations.rate_drawing(*seen.rate)
+    if seen.uniforms is not None and seen.law is None:
+        what = {"column": "Each value's CDF given its row", "process": "Each move's CDF given its past"}
+        yield from uniform_drawings(seen.uniforms, what.get(finding.kind, "The uniforms"))
+    if seen.triples is not None and len(seen.triples) >= 100:
+        yield relations.triples_drawing(seen.triples)
+    for pair in seen.pairs:
+        yield from relations.pair_drawings(*pair)
+    if finding.kind == "column" and finding.plan:
+        yield from islice(envelope_drawings(finding.plan), 3)
+
+
+def fit_page(fitted: FittedTable, made: Mapping[str, Array]) -> str:
+    """`made` is data generated from the fitted spec."""
+    canvas = Canvas()
+    sections = [
+        {"column": column, "charts": canvas.charts(_fit_drawings(column))} for column in fitted.columns[:_MOST_SECTIONS]
+    ]
+    joined = [c for c in fitted.columns if fitted.correlate and c.name in fitted.correlate["columns"] and not c.labels]
+    drawn = {column.name: np.ma.filled(made[column.name].astype(float), np.nan) for column in joined}
+    pairs = canvas.charts(
+        relations.comparison_drawing(a.name, b.name, both(a, b), (drawn[a.name], drawn[b.name]))
+        for a, b in islice(combinations(joined, 2), 12)
+    )
+    shortened = canvas.ran_out or len(sections) < len(fitted.columns)
+    return _render("fit.html", name=fitted.source, fitted=fitted, sections=sections, pairs=pairs, shortened=shortened)
+
+
+def _fit_drawings(column: FittedColumn) -> Iterator[Drawing]:
+    if column.kind != "index":
+        yield from sample_drawings(column.present, column.law, column.labels)
+    if column.law is not None:
+        yield relations.order_drawing(column.values)

@@ -1,0 +1,41 @@
+"""`rvspec fit`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rvspec.api import fitting
+from rvspec.api.reports import require_report_extra
+from rvspec.cli import common
+from rvspec.cli.check import ReportPath
+
+
+def fit(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="Observations: CSV, TSV, Parquet, xlsx and others.")],
+    column: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Fit this column; repeat for more. All by default.")
+    ] = None,
+    family: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Try only this family; repeat for more.")
+    ] = None,
+    report: ReportPath = None,
+) -> None:
+    """Print a spec for observed data, and rank the laws that were tried."""
+    from rvspec.analysis.fitting.table import families_named
+
+    try:
+        families_named(family or ())
+    except ValueError as error:
+        raise typer.BadParameter(str(error), param_hint="--family") from None
+    with common.exiting_on_problems():
+        if report:
+            require_report_extra(report)
+        found = fitting.fit(file, column or (), family=family or ())
+        common.say(found)
+        common.report(found.warnings)
+        sys.stdout.write(found.yaml)
+        if report:
+            found.report(report)
+            common.say(f"wrote {report}")
