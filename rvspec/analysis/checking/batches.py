@@ -1,12 +1,14 @@
 """Consecutive rows of one table, as the tests see them, whether freshly drawn or read from a file."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from rvspec.model.expressions.text import Text
+from rvspec.model.faults import Fault
 from rvspec.model.recipe import Scope
 from rvspec.model.rowwise import take
 from rvspec.numerics.arrays import Array
@@ -14,6 +16,15 @@ from rvspec.numerics.arrays import Array
 
 class Untestable(Exception):
     """Something cannot be tested, for the reason given."""
+
+
+@contextmanager
+def needing_a_cdf() -> Iterator[None]:
+    """A law that can be drawn from may still refuse its CDF, which is no fault of the data."""
+    try:
+        yield
+    except Fault as fault:
+        raise Untestable(f"its CDF cannot be computed: {fault.message.partition(';')[0]}") from None
 
 
 @dataclass(frozen=True)

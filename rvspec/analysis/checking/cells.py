@@ -34,6 +34,14 @@ def _place(x: Array, edges: Array, guide: Array, start: float, scale: float, cum
         u[i] = cum[cell] + u[i] * (cum[cell + np.uint64(1)] - cum[cell])
 
 
+@kernel
+def _power_sums(x: Array, origin: float) -> tuple[float, float]:
+    first = second = 0.0
+    for i in range(len(x)):
+        first, second = first + (x[i] - origin), second + (x[i] - origin) ** 2
+    return first, second
+
+
 class Cells:
     """Cell i holds the values above edge i - 1, up to and including edge i."""
 
@@ -63,8 +71,7 @@ class Cells:
         """The probability transform of finite values, and which of them lie in a gap of the law, if any do."""
         before = self.counts[self._impossible].sum()
         _place(x, self.edges, self._guide, self._start, self._scale, self.cumulative, self.counts, noise)
-        shifted = x - self._origin
-        self._sums += shifted.sum(), shifted @ shifted
+        self._sums += _power_sums(x, self._origin)
         clean = self.counts[self._impossible].sum() == before
         return noise, None if clean else self._impossible[np.searchsorted(self.edges, x)]
 
@@ -76,7 +83,7 @@ class Cells:
         if self.law.discrete:
             worst, p = least_of(binomial_p(counts, total, chances, 2 * tolerance))
             name = self._name(possible[worst])
-            yield Test("frequencies", p, f"{counts[worst]:,} of {name}, {total * chances[worst]:,.4g} expected")
+            yield Test("frequencies", p, f"{counts[worst]:,} of {name}, {total * chances[worst]:,.6g} expected")
         if negligible(tolerance, total):
             least = max(10, total / 128 if len(possible) > 256 else 0)
             if found := chi_square([pooled(counts, total * chances, least)]):

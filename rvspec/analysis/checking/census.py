@@ -22,6 +22,7 @@ class Census:
     def __init__(self, table: Table) -> None:
         self._table, self._known, self._told = table, True, False
         self.units, self._rows, self._busy = 0, 0, Chances()
+        self._last_path, self._between = np.inf, np.zeros(2, np.int64)
         law = table.process.law if table.process else None
         self._open_ended = isinstance(law, Eventful) and not law.counted
 
@@ -45,7 +46,17 @@ class Census:
         else:
             self._busy.expect(1.0 if law.kind == "ctmc" else chance_of_an_event(law), holders.size, count)
 
+    def note_paths(self, batch: Batch) -> None:
+        """Where nothing says how many paths there were, the numbers that are skipped tell of the empty ones."""
+        if self._open_ended and not self._table.parent:
+            numbers = np.append(self._last_path, batch.values["path"][batch.values["row"] == 0])
+            steps, self._last_path = np.diff(numbers), numbers[-1]
+            self._between += int(steps[steps > 0].sum()), int(np.count_nonzero(steps > 0))
+
     def tests(self, rows: int, paths: int) -> list[Test]:
+        if not self._told and self._between[0]:
+            self.expect(Batch(1, {}), self._between[0])
+            paths = int(self._between[1])
         if not (self._known and self._told):
             return []
         if not self._open_ended:

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from rvspec.analysis.checking.batches import Batch, Untestable
+from rvspec.analysis.checking.batches import Batch, Untestable, needing_a_cdf
 from rvspec.analysis.checking.cells import Cells
 from rvspec.analysis.checking.decoding import STRAY
 from rvspec.analysis.checking.tallies import Breaches, Chances, Previous, Thinned
 from rvspec.analysis.checking.transform import (
     RELATIVE_ERROR,
+    blur,
     computed_values,
     has_transform,
     is_computed,
@@ -40,6 +41,7 @@ class Setting:
     table: str
     drawn: bool  # whether the data is fresh, and so complete and exact
     independent: bool  # whether its rows are, which Sobol points are not
+    halved: bool  # whether it sees only one unit of each antithetic pair
     noise: np.random.Generator
 
 
@@ -98,10 +100,7 @@ class ColumnCheck:
         except Untestable as reason:
             self.untested = self.untested or str(reason)
         except Fault as fault:
-            if self._setting.drawn:
-                self.untested = f"its CDF could not be computed: {fault.message}"
-            else:
-                self._faults = [rule("parameters", False, f"its row gives it no law: {fault.message}")]
+            self._faults = [rule("parameters", False, f"its row gives it no law: {fault.message}")]
         return None
 
     def _add_missing(self, batch: Batch) -> None:
@@ -126,19 +125,26 @@ class ColumnCheck:
             return None
         law, x = self._law(known.scope) if self._inputs else self.law, self._keep(known.values[name])
         slack = known.values["\0slack"] if self.column.cumulative else 0.0
-        x = x if self._setting.drawn else snapped(law, x)
         if self._computed:
-            return self._recompute(law, x, slack)
+            self._recompute(law, x if self._setting.drawn else snapped(law, x), slack)
+            return None
+        with needing_a_cdf():
+            u = self._uniforms(law, x if self._setting.drawn and isinstance(law, Rounded) else snapped(law, x), slack)
+        if u is None or self.untested:
+            return None
+        for input_name, given in self._given.items():
+            given.add(u, known.values[input_name])
+        return Scores(u, self._uniformity.add(u), rows)
+
+    def _uniforms(self, law: Law, x: Array, slack: Numbers) -> Array | None:
         if self._shuffled or not has_transform(law):
             self._support.add(self._beyond(law, x, slack), lambda i: f"{self._show(x[i])} cannot occur")
             if self._shuffled:
                 return None
             raise Untestable("its CDF is not known, so there is nothing but its own sampler to compare it with")
-        self._tolerance = max(self._tolerance, self._plan.error + float(law.cdf_error))
-        u = self._transform(law, x, slack)
-        for input_name, given in self._given.items():
-            given.add(u, known.values[input_name])
-        return None if self.untested else Scores(u, self._uniformity.add(u), rows)
+        error = self._plan.error + float(law.cdf_error) + (blur(law, x) if law.varies else 0.0)
+        self._tolerance = max(self._tolerance, error)
+        return self._transform(law, x, slack)
 
     def _absent(self, batch: Batch) -> Untestable:
         """A formula that was not written can still be worked out, for the columns that read it."""
@@ -188,8 +194,8 @@ class ColumnCheck:
             self.cells = self.cells or Cells(law)
             u, in_gaps = self.cells.place(x, noise)
             on_grid = not law.discrete or (self._setting.drawn and law.integer)
-            quiet = on_grid and not outside(law, real([x.min(), x.max()])).any()
-            impossible = np.zeros(len(x), bool) if quiet else outside(law, x)
+            ends_suffice = on_grid and not outside(law, real([x.min(), x.max()])).any()
+            impossible = np.zeros(len(x), bool) if ends_suffice else outside(law, x)
             impossible = impossible if in_gaps is None else impossible | in_gaps
         self._support.add(impossible, lambda i: f"{self._show(x[i])} cannot occur")
         return u

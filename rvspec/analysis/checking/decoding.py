@@ -20,10 +20,11 @@ from rvspec.spec.tabular.sheets import LINE
 STRAY = "\0stray "  # before a column's name: its cells as text, if some are not values that it could have
 
 
-def decode(frame: pl.DataFrame, table: Table, plain: bool) -> Batch:
-    if not plain and not all(field.nullable for field in table.fields):
+def decode(frame: pl.DataFrame, table: Table, typed_by_hand: bool) -> Batch:
+    """In a file that may have been typed by hand, a few blank lines are not missing values."""
+    if typed_by_hand and not all(field.nullable for field in table.fields):
         filled = frame.filter(pl.any_horizontal(pl.exclude(LINE).is_not_null()))
-        frame = filled if filled.height else frame
+        frame = filled if frame.height - filled.height <= max(2, frame.height // 100) and filled.height else frame
     batch = Batch(frame.height, {})
     outputs = table.process.law.outputs() if table.process and isinstance(table.process.law, Process) else {}
     indices = ("scenario", "replication", f"{table.parent}_row", "path", *outputs)

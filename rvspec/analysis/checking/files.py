@@ -68,7 +68,7 @@ def _from_manifest(folder: Path, model: Model) -> Holding:
         raise Fault("file", f"its {MANIFEST} is damaged, or was not written by rvspec") from None
     tables = {name: [path for table, path in listed if table == name] for name in model.tables}
     if len(tables) == 1 == len({table for table, _ in listed}):
-        tables = dict.fromkeys(tables, [path for _, path in listed])
+        tables = {next(iter(tables)): [path for _, path in listed]}
     for name, paths in tables.items():
         if not paths:
             raise Fault("unknown-name", f'this dataset has no table "{name}"')
@@ -118,7 +118,8 @@ class Files:
             with about(self._holding.source if isinstance(source, pl.DataFrame) else source):
                 plain = bool(self._holding.manifest)
                 frames = [source] if isinstance(source, pl.DataFrame) else frames_of(source, wanted, plain)
-                for batch in gathered(decode(frame, table, plain) for frame in frames):
+                loose = not plain and isinstance(source, Path) and source.suffix not in (".parquet", ".arrow")
+                for batch in gathered(decode(frame, table, loose) for frame in frames):
                     batch = counter.numbered(batch)
                     numbers = batch.values.get("scenario") if table.leading else None
                     if "replication" in batch.values:

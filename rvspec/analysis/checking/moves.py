@@ -104,9 +104,13 @@ def _kalman(y: Array, first: Array, ar: Array, load: Array, start: Array, prior:
     gain, old = np.empty(order), np.zeros((order + 1, order + 1))
     for t in range(len(y)):
         if first[t]:
-            s[:order], p[:] = start[t], prior
-        error, variance, level = y[t] - s[0], 1 + p[0, 0], s[0]
-        out[0, t], out[1, t], old[:order, :order] = error, variance, p
+            for i in range(order):
+                s[i] = start[t, i]
+        for i in range(order):
+            for j in range(order):
+                old[i, j] = prior[i, j] if first[t] else p[i, j]
+        error, variance, level = y[t] - s[0], 1 + old[0, 0], s[0]
+        out[0, t], out[1, t] = error, variance
         for i in range(order):
             gain[i] = (ar[i] * old[0, 0] + old[i + 1, 0] + load[i]) / variance
             s[i] = ar[i] * level + s[i + 1] + gain[i] * error

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from rvspec.analysis.checking.batches import Batch, Untestable
+from rvspec.analysis.checking.batches import Batch, Untestable, needing_a_cdf
 from rvspec.analysis.checking.columns import Setting
 from rvspec.analysis.checking.events import HawkesGaps, HoldingTimes, PoissonGaps, RenewalGaps, cumulative_rate
 from rvspec.analysis.checking.moves import Components, Increments, Innovations, Transitions
@@ -54,7 +54,8 @@ class ProcessCheck:
                 law = bind(self._process.recipe, part.scope)
                 self._check_grid(law, part)
                 for stream in self._streams:
-                    stream.add(law, part, part.values["row"] == 0)
+                    with needing_a_cdf():
+                        stream.add(law, part, part.values["row"] == 0)
         except Untestable as reason:
             self._untested = str(reason)
         except Fault as fault:

@@ -68,7 +68,8 @@ class StudyCheck:
         checks = self._checks[table.name]
         if (scenario, half) not in checks:
             model, plans = self._study.scenario(scenario)
-            setting = Setting(table.name, self._source.drawn, self._experiment.sampling != "sobol", self._noise)
+            independent = self._experiment.sampling != "sobol"
+            setting = Setting(table.name, self._source.drawn, independent, half is not None, self._noise)
             checks[scenario, half] = TableCheck(model.tables[table.name], plans[table.name], setting)
         return checks[scenario, half]
 

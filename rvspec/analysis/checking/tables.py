@@ -54,6 +54,8 @@ class TableCheck:
         self.rows += batch.size
         if self._process:
             self._process.add(batch)
+            if not self._setting.halved:
+                self.census.note_paths(batch)
         scores = {name: found for name, check in self._columns.items() if (found := check.add(batch))}
         self._independence.add({n: s for n, s in scores.items() if self._columns[n].exact}, batch.size)
         for group in self._groups:

@@ -46,12 +46,21 @@ def snapped(law: Law, x: Array) -> Array:
     """Values that miss an atom only by rounding, such as 0.1 + 0.2 or a float32, moved onto it."""
     if isinstance(law, Rounded):
         nearest = law.map(x)
-    elif law.discrete and not law.integer and law.cdf_kind is Cdf.EXACT and law.table is not None:
+    elif law.discrete and not law.integer and law.cdf_kind is not Cdf.NONE and law.table is not None:
         atoms = real(law.table.values)
         nearest = atoms[np.searchsorted(atoms[:-1] / 2 + atoms[1:] / 2, x)]
     else:
         return x
-    return np.where(np.abs(x - nearest) <= 1e-7 * np.abs(x), nearest, x)
+    return np.where(np.abs(x - nearest) <= 1e-7 * np.abs(x) + 1e-15, nearest, x)
+
+
+def blur(law: Law, x: Array) -> float:
+    """The chance that a typical float stands for. It matters for a law that is narrow beside its distance from 0."""
+    if not law.continuous:
+        return 0.0
+    rows = np.arange(min(len(x), 64))
+    law, x = law.take(rows), x[rows]
+    return float(np.median(law.tails(x + np.abs(np.spacing(x))).lower - law.tails(x).lower))
 
 
 def transform(law: Law, x: Array, noise: Array, slack: Numbers = 0.0) -> tuple[Array, Array]:
@@ -60,7 +69,9 @@ def transform(law: Law, x: Array, noise: Array, slack: Numbers = 0.0) -> tuple[A
         u, impossible = np.empty(len(x)), np.empty(len(x), bool)
         for _, part, rows in law.cases():
             own = real(recoding(law.labels, part.labels or ())[x[rows].astype(int)]) if law.labels else x[rows]
-            u[rows], impossible[rows] = transform(part, own, noise[rows], np.broadcast_to(slack, len(x))[rows])
+            u[rows], impossible[rows] = transform(
+                part, snapped(part, own), noise[rows], np.broadcast_to(slack, len(x))[rows]
+            )
         return u, impossible
     impossible = outside(law, x, slack)
     upper = law.tails(x + slack)

@@ -79,7 +79,7 @@ class Uniformity:
         side, depth = divmod(worst, len(_TAILS))
         where = f"{('lowest', 'highest')[side]} 1 in {1 / _TAILS[depth]:,.0f}"
         expected = self.count * _TAILS[depth]
-        yield Test("tail counts", p, f"{self._tails[side, depth]:,} in the {where}, {expected:,.4g} expected")
+        yield Test("tail counts", p, f"{self._tails[side, depth]:,} in the {where}, {expected:,.6g} expected")
         if binned and negligible(tolerance, self.count):
             counts = self._bins.reshape(64, -1).sum(axis=1)
             if found := chi_square([pooled(counts, np.full(64, self.count / 64))]):

@@ -12,7 +12,7 @@ from rvspec.analysis.fitting.observations import Observations, observations_of
 from rvspec.analysis.fitting.ranking import Candidate, choose, rank
 from rvspec.analysis.fitting.tables import MOST_LISTED, empirical_table
 from rvspec.analysis.reading import NOT_AVAILABLE, numbers_in, text_in
-from rvspec.model.family import Family
+from rvspec.model.family import Counts, Family
 from rvspec.model.faults import Fault, listing, show
 from rvspec.model.law import Law
 from rvspec.model.modifiers import rounded
@@ -120,7 +120,8 @@ def _with_law(name: str, values: Array, seen: Observations, families: Sequence[t
         if not chosen.fits:
             warnings.append(("poor-fit", f'{chosen.name} fits "{name}" poorly (p = {chosen.p:.2g})'))
     elif families:
-        span = f"from {show(seen.values[0], 6)} to {show(seen.values[-1], 6)}{'' if seen.whole else ', not all whole'}"
+        span = f"from {show(seen.values[0], 6)} to {show(seen.values[-1], 6)}"
+        span += ", and are not all whole" * (not seen.whole and any(issubclass(f, Counts) for f in families))
         wanted = listing((family.kind for family in families), "or")
         raise Fault("infeasible", f'no {wanted} law can give column "{name}", whose values run {span}')
     else:

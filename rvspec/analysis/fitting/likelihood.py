@@ -18,6 +18,7 @@ from rvspec.numerics.tails import Tails
 
 S = TypeVar("S", Single, Blend)
 _FEWEST_IN_A_PART = 5
+_TRIAL_ROUNDS = 5  # from each start of a mixture, before the best goes on
 _SPLITS = {2: ([0.2], [0.5], [0.85]), 3: ([1 / 3, 2 / 3], [0.15, 0.85])}
 
 
@@ -31,7 +32,7 @@ def log_likelihood(shape: Shape, seen: Observations, checked: bool = False) -> f
     return total if np.isfinite(total) else -np.inf
 
 
-def climbed(start: S, seen: Observations, stride: float = 0.2) -> S:
+def climbed(start: S, seen: Observations, stride: float = 0.2, rounds: int = 80) -> S:
     """The simplex method copes with a support that moves; a mixture is smooth, and has too many parameters for it."""
     size = len(start.free)
     if not size:
@@ -41,7 +42,7 @@ def climbed(start: S, seen: Observations, stride: float = 0.2) -> S:
         return min(-log_likelihood(start.moved(step, seen.spread), seen), 1e300)
 
     if isinstance(start, Blend):
-        options = {"maxiter": 80, "ftol": 1e-3 / seen.size}
+        options = {"maxiter": rounds, "ftol": 1e-3 / seen.size}
         found = optimize.minimize(
             lambda x: min(cost(x) / seen.size, 1e6), np.zeros(size), method="L-BFGS-B", options=options
         )
@@ -72,7 +73,16 @@ def fit_family(family: type[Family], seen: Observations) -> Single | None:
     whole = [key for key, domain in start.domains.items() if domain.whole and key not in ("min", "max")]
     if whole and len(start.free) == 1 and family.kind != "zipf":
         return _with_whole(start, whole[0], seen.summary)
-    return climbed(climbed(start, seen.summary), seen.summary, 0.02)
+    best = climbed(climbed(start, seen.summary), seen.summary, 0.02)
+    return None if _on_a_pole(best, seen) else best
+
+
+def _on_a_pole(shape: Single, seen: Observations) -> bool:
+    """A law that can move its end gains likelihood without limit by putting a pole on the last observation."""
+    if "location" not in shape.values:
+        return False
+    law, near = shape.law(), 1e-6 * seen.spread
+    return bool(max(law.tails(law.support()[0] + near).lower, law.tails(law.support()[1] - near).upper) > 1e-3)
 
 
 def _with_whole(start: Single, key: str, seen: Observations) -> Single:
@@ -105,9 +115,9 @@ def fit_mixture(family: type[Family], count: int, seen: Observations) -> Blend |
             parts = tuple(part for piece in pieces if (part := _by_moments(family, piece)))
             if len(parts) == count:
                 start = Blend(parts, real([piece.size for piece in pieces]) / seen.size)
-                fitted.append(climbed(start, summary))
-    sound = [blend for blend in fitted if not _degenerate(blend, seen)]
-    return max(sound, key=lambda blend: log_likelihood(blend, summary), default=None)
+                fitted.append(climbed(start, summary, rounds=_TRIAL_ROUNDS))
+    promising = sorted(fitted, key=lambda blend: -log_likelihood(blend, summary))[:2]
+    return next((best for blend in promising if not _degenerate(best := climbed(blend, summary), seen)), None)
 
 
 def _by_moments(family: type[Family], seen: Observations) -> Single | None:

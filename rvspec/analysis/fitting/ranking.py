@@ -31,7 +31,7 @@ FAMILIAR = (
     *("normal", "exponential", "uniform", "lognormal", "gamma", "weibull", "beta", "triangular"),
 )
 TIE = 2.0
-MIXED = (("normal", 2), ("normal", 3), ("lognormal", 2), ("lognormal", 3), ("exponential", 2), ("poisson", 2))
+MIXED = ("normal", "lognormal", "exponential", "poisson")
 SPIKED = ("poisson", "negative_binomial", "exponential", "gamma", "lognormal", "weibull", "normal")
 REJECTED = 1e-3
 # With enough data every family is rejected. One whose CDF is this near the data's is still worth having.
@@ -61,6 +61,8 @@ def default_families() -> list[type[Family]]:
 
 def rank(seen: Observations, asked: Sequence[type[Family]] = ()) -> list[Candidate]:
     ranking = [found for shape in _shapes(seen, asked) if shape and (found := _candidate(shape, seen))]
+    if not asked and seen.size >= _FEWEST_FOR_A_MIXTURE and (seen.digits is not None or _spike(seen) is None):
+        ranking += _mixtures(seen, min((candidate.bic for candidate in ranking), default=np.inf))
     if not asked and len(seen.values) <= _MOST_IN_A_TABLE and seen.size >= 3 * len(seen.values):
         node, law = table_of_values(seen)
         best = float(seen.counts @ np.log(seen.counts / seen.size))
@@ -71,25 +73,39 @@ def rank(seen: Observations, asked: Sequence[type[Family]] = ()) -> list[Candida
 
 
 def _shapes(seen: Observations, asked: Sequence[type[Family]]) -> Iterator[Shape | None]:
-    def plausible(family: type[Family]) -> bool:
-        if issubclass(family, Counts):
-            return seen.whole and (seen.digits == 0 or bool(asked))
-        return bool(asked) or len(seen.values) > len(family.forms[0].keys) + 2
-
-    families = {name: family for name, family in all_families().items() if plausible(family)}
+    families = {name: family for name, family in all_families().items() if _plausible(family, seen)}
     spike = None if asked else _spike(seen)
     if spike is not None:
         yield from (fit_with_spike(families[name], spike, seen) for name in SPIKED if name in families)
         if seen.digits is None:
             return
-    yield from (fit_family(family, seen) for family in filter(plausible, asked or default_families()))
-    if not asked and seen.size >= _FEWEST_FOR_A_MIXTURE:
-        yield from (fit_mixture(families[name], count, seen) for name, count in MIXED if name in families)
+    tried = [family for family in asked if seen.whole or not issubclass(family, Counts)]
+    tried += [family for family in default_families() if family.kind in families and not asked]
+    yield from (fit_family(family, seen) for family in tried)
+
+
+def _plausible(family: type[Family], seen: Observations) -> bool:
+    if issubclass(family, Counts):
+        return seen.digits == 0
+    parameters = len(family.forms[0].keys)
+    return len(seen.values) > parameters + 2 and (parameters < 3 or seen.size >= 10 * parameters)
+
+
+def _mixtures(seen: Observations, to_beat: float) -> Iterator[Candidate]:
+    """A third part is tried only where a second has helped."""
+    for family in (all_families()[name] for name in MIXED):
+        for parts in (2, 3) if _plausible(family, seen) else ():
+            blend = fit_mixture(family, parts, seen)
+            found = blend and _candidate(blend, seen)
+            if found:
+                yield found
+            if not found or found.bic > to_beat:
+                break
 
 
 def _spike(seen: Observations) -> float | None:
     at = int(np.argmax(seen.counts))
-    if seen.values[0] == 0 and seen.whole and seen.counts[0] >= 10:
+    if seen.values[0] == 0 and seen.whole and seen.counts[0] >= max(10, 1.2 * seen.size * np.exp(-seen.mean)):
         return 0.0
     beside = np.delete(seen.counts, at)[max(at - 3, 0) : at + 3].max()
     return float(seen.values[at]) if seen.counts[at] >= max(5, 4 * beside, seen.size / 100) else None

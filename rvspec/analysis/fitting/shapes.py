@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from rvspec.analysis.fitting.observations import Observations
-from rvspec.model.constant import Constant
+from rvspec.model.constant import constant
 from rvspec.model.family import Family
 from rvspec.model.forms import POSITIVE, REAL, Domain
 from rvspec.model.law import Law
@@ -105,7 +105,7 @@ class Spike:
         return f"constant {self.value:g}"
 
     def law(self, checked: bool = False) -> Law:
-        return Constant(real(self.value))
+        return constant(self.value)
 
     def log_chances(self, seen: Observations) -> Array:
         return np.where(seen.values == self.value, 0.0, -np.inf)

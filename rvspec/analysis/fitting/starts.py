@@ -1,4 +1,4 @@
-"""Where a search starts. A family's other forms, by moments or percentiles, give most of the guesses."""
+"""Where a search starts. A family's other forms, by moments, give the best guesses."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -26,8 +26,7 @@ def can_be_fitted(family: type[Family]) -> bool:
 def guesses(family: type[Family], seen: Observations) -> Iterator[Single]:
     """Some may be invalid, or give the data no chance at all."""
     keys, stretched = family.forms[0].keys, family.kind == "student_t"
-    low, high = map(float, seen.quantile(_DECILES))
-    for given in ({"mean": seen.mean, "sd": seen.sd}, {"mean": seen.mean}, {"p10": low, "p90": high}):
+    for given in ({"mean": seen.mean, "sd": seen.sd}, {"mean": seen.mean}):
         with suppress(Fault, AttributeError):
             if matching_form(family, list(given)) and not stretched:
                 law = build_family(family, given)
@@ -44,6 +43,7 @@ def guesses(family: type[Family], seen: Observations) -> Iterator[Single]:
 def _options(family: type[Family], key: str, seen: Observations) -> list[Any]:
     domain, (least, most) = family.forms[0].keys[key], seen.values[[0, -1]].tolist()
     margin = 0 if domain.whole else (most - least) / seen.size
+    margin = min(margin, abs(least) / 100) if domain.low == 0 else margin
     if domain.words:
         return list(domain.words)
     if key in ("min", "max"):
@@ -57,7 +57,7 @@ def _options(family: type[Family], key: str, seen: Observations) -> list[Any]:
     if domain.high == 1:
         return [0.01, 0.2, 0.5, 0.9]
     if key in ("mean", "scale", "sd"):
-        return [seen.mean, seen.sd, least - margin * 1e-3]
+        return [seen.mean, float(seen.quantile(0.5)), seen.sd, least - margin * 1e-3]
     if domain.low < 0:
         return [-2.0, -0.2, 0.1, 2.0]
     return [0.5, 1.5, 5.0, 1 / seen.spread, 0.05 / seen.spread, seen.spread]

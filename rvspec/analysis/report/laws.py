@@ -46,7 +46,7 @@ def _shares(codes: Array, law: Law | None, labels: tuple[str, ...], axes: Axes) 
     axes.barh(places, shares[shown], color=DATA, label="data")
     if law is not None:
         axes.plot(np.exp(law.log_density(real(shown))), places, "D", color=LAW, markersize=4, label="law")
-        axes.legend()
+        axes.legend(ncols=2, loc="lower right", bbox_to_anchor=(1, 1))
     axes.set_yticks(places, [label(labels[code], 18) for code in shown])
     axes.invert_yaxis()
     axes.set_xlabel("share" + f", {len(shown)} commonest of {len(labels):,} labels" * (len(shown) < len(labels)))
