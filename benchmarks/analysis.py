@@ -3,7 +3,7 @@
 Run with any of: speed, memory, fit, errors. With none, it runs them all.
 """
 
-import resource
+import os
 import subprocess
 import sys
 import tempfile
@@ -39,16 +39,23 @@ def speed() -> None:
     )
 
 
+def peak_of(command: str, *options: str) -> float:
+    """In MB."""
+    child = subprocess.Popen(
+        [sys.executable, "-m", "rvspec", command, EIGHT_COLUMNS, *options], stdout=subprocess.DEVNULL
+    )
+    _, status, usage = os.wait4(child.pid, 0)
+    assert status == 0
+    return usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+
+
 def memory() -> None:
-    """Each peak is that of the largest process so far, so the second is an upper bound."""
     rows = []
     with tempfile.TemporaryDirectory() as out:
-        command = [sys.executable, "-m", "rvspec", "check", EIGHT_COLUMNS]
-        folder = rvspec.load(EIGHT_COLUMNS).write(out, format="parquet")
-        for name, options in (("check", []), ("check --data", ["--data", folder])):
-            subprocess.run([*command, *options], check=True, capture_output=True)
-            peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
-            rows.append([name, peak / (1e6 if sys.platform == "darwin" else 1e3)])
+        rows.append(["check", peak_of("check")])
+        for format in ("parquet", "csv"):
+            peak_of("generate", "--out", out, "--format", format)
+            rows.append([f"check --data, {format}", peak_of("check", "--data", f"{out}/{EIGHT_COLUMNS.stem}")])
     print_table(["10 million rows, 8 columns", "Peak MB"], rows)
 
 

@@ -12,6 +12,7 @@ import pytest
 from support import run_command
 
 import rvspec
+from rvspec.analysis import reading
 from rvspec.analysis.checking import fresh
 
 pytestmark = pytest.mark.filterwarnings("ignore::rvspec.SpecWarning")
@@ -64,6 +65,8 @@ CASES = {
     "clipped": (columns("x: {normal: {mean: 0, sd: 1}, clip: {min: -1, max: @}}"), 1, 0.95),
     "truncated": (columns("x: {normal: {mean: 0, sd: 1}, truncate: {min: @}}"), 30, 29.999),
     "scaled counts": (columns("x: {binomial: {n: 9, p: @}, scale: -0.1, shift: 0.3}"), 0.3, 0.315),
+    "sum of tenths": (columns("x: {convolution: {count: 3, of: {discrete: {values: [0.1, 0.2, @]}}}}"), 0.7, 0.6),
+    "few floats": (columns("x: {normal: {mean: 1e12 + row, sd: @}}"), 1e-3, 3e-3),
     "sum": (columns("x: {convolution: [{weibull: {shape: 2, scale: @}}, {uniform: {min: 0, max: 1}}]}"), 1, 1.08),
     "missing": (columns("x: {normal: {mean: 0, sd: 1}, missing: @}"), 0.1, 0.12),
     "missing by row": (columns(f"a: {NORMAL}, x: {{constant: 1, missing: @ * (a > 0)}}"), 0.3, 0.35),
@@ -73,7 +76,8 @@ CASES = {
     "conditional": (columns(f"a: {NORMAL}, x: {{bernoulli: {{p: logistic(@ * a)}}}}"), 0.5, 0.3),
     "conditional labels": (
         columns(
-            "a: {bernoulli: {p: 0.5}}, x: {switch: {by: a, cases: {0: {categorical: {u: 0.5, v: 0.5}}, 1: {categorical: {w: @, u: 1 - @}}}}}"
+            "a: {bernoulli: {p: 0.5}}, x: {switch: {by: a, cases: {0: {categorical: {u: 0.5, v: 0.5}}, "
+            "1: {categorical: {w: @, u: 1 - @}}}}}"
         ),
         0.3,
         0.35,
@@ -202,7 +206,7 @@ def test_one_impossible_value_fails(law, value):
 
 
 def test_randu_fails_on_triples_and_a_sound_generator_passes():
-    body = columns("x: {exponential: {mean: 1}}", 30_000)
+    body = columns("x: {exponential: {mean: 1}}", 7500)
     assert failures(rvspec.check(spec_of(f"{body}generator: {{lcg: {{a: 65539, c: 0, m: 2147483648}}}}"))) == {
         "triples"
     }
@@ -221,9 +225,10 @@ def test_what_cannot_be_tested_is_never_passed():
 
 
 @pytest.mark.parametrize("format", ["csv", "tsv", "jsonl", "parquet", "arrow"])
-def test_a_folder_is_read_with_its_parameters_and_its_range(format, tmp_path, block_rows):
-    block_rows(700)
-    body = "x: {exponential: {mean: m}, missing: 0.1}, k: {categorical: {'=a': 0.5, NA: 0.5}}, i: {formula: row}"
+def test_a_folder_is_read_with_its_parameters_and_its_range(format, tmp_path, monkeypatch):
+    monkeypatch.setattr(reading, "_PIECE_BYTES", 9000)
+    body = "x: {exponential: {mean: m}, missing: 0.1}, "
+    body += "k: {categorical: {'=a': 0.5, NA: 0.3, \"b,\\nc\": 0.2}}, i: {formula: row}"
     spec = spec_of(columns(body, more="parameters: {m: 1}"))
     folder = spec.write(tmp_path, format=format, parameters={"m": 3}, rows=range(1000, 6000))
     found = rvspec.check(spec, folder)

@@ -1,8 +1,9 @@
 """Anybody's table as frames of cells, with its empty cells kept, and those cells as numbers."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 import polars as pl
@@ -16,8 +17,9 @@ from rvspec.spec.tabular.sheets import LINE, Sheet, open_sheet
 
 UNTITLED = "its only column"
 NOT_AVAILABLE = ("", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "null", "NULL", "None")
+_TRUTHS = {"true": "1", "True": "1", "TRUE": "1", "false": "0", "False": "0", "FALSE": "0"}
 FRAME_ROWS = 131072
-_LARGE_TEXT = 2**24  # bytes, past which a plain CSV file is streamed
+_PIECE_BYTES = 2**25
 
 
 @contextmanager
@@ -35,33 +37,72 @@ def frames_of(path: Path, wanted: Sequence[str] = (), plain: bool = False) -> It
     """At least one frame, each with its rows' line numbers. `plain` text is known to be as rvspec writes it."""
     if not path.exists():
         raise Fault("file", "there is no such file")
-    lazy = _scan(path, wanted, plain)
-    if lazy is None:
-        frame = _under_its_header(open_sheet(path, path.name, None, None, None), wanted)
-        yield from frame.iter_slices(FRAME_ROWS) if frame.height else [frame]
-        return
-    lazy, empty = lazy.with_row_index(LINE, 1 + (path.suffix in (".csv", ".tsv"))), True
-    for frame in lazy.collect_batches(chunk_size=FRAME_ROWS):
-        empty = False
-        yield frame
-    if empty:
-        yield pl.DataFrame(schema=lazy.collect_schema())
-
-
-def _scan(path: Path, wanted: Sequence[str], plain: bool) -> pl.LazyFrame | None:
-    suffix = path.suffix.lower()
+    suffix, line = path.suffix.lower(), 1
+    separator = {".csv": ",", ".tsv": "\t"}.get(suffix)
     if suffix == ".parquet":
-        return pl.scan_parquet(path, glob=path.is_dir())
-    if suffix in (".arrow", ".feather", ".ipc"):
-        return pl.scan_ipc(path)
-    if suffix in (".jsonl", ".ndjson"):
-        return pl.scan_ndjson(path, infer_schema_length=FRAME_ROWS)
-    if suffix in (".csv", ".tsv") and (plain or (wanted and path.stat().st_size > _LARGE_TEXT)):
-        lazy = pl.scan_csv(path, separator="\t" if suffix == ".tsv" else ",", infer_schema=False, glob=False)
-        with suppress(pl.exceptions.PolarsError):
-            if plain or set(wanted) <= set(lazy.collect_schema()):
-                return lazy
-    return None
+        pieces = _slices(pl.scan_parquet(path, glob=path.is_dir()))
+    elif suffix in (".arrow", ".feather", ".ipc"):
+        pieces = _slices(pl.scan_ipc(path))
+    elif suffix in (".jsonl", ".ndjson"):
+        pieces = _json_lines(path, wanted)
+    elif separator and (plain or _is_large_and_plain(path, separator, wanted)):
+        pieces, line = _delimited(path, separator), 2
+    else:
+        yield from _frames(_under_its_header(open_sheet(path, path.name, None, None, None), wanted))
+        return
+    for piece in pieces:
+        yield from _frames(piece.with_row_index(LINE, line))
+        line += piece.height
+
+
+def _frames(frame: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    return frame.iter_slices(FRAME_ROWS) if frame.height else iter([frame])
+
+
+def _slices(lazy: pl.LazyFrame) -> Iterator[pl.DataFrame]:
+    """Polars' own streaming reads ahead of a slow consumer, and so holds most of the file."""
+    size = max(_PIECE_BYTES // (8 * len(lazy.collect_schema())), 1)
+    for start in range(0, max(lazy.select(pl.len()).collect().item(), 1), size):
+        yield lazy.slice(start, size).collect()
+
+
+def _whole_lines(file: BinaryIO, quotes: bool) -> Iterator[bytes]:
+    """At least one piece. With `quotes`, none ends inside a quoted cell."""
+    piece = file.read(_PIECE_BYTES)
+    while True:
+        rest, open_quote = [], quotes and piece.count(b'"') % 2
+        for line in file:
+            rest.append(line)
+            open_quote ^= quotes and line.count(b'"') % 2
+            if not open_quote:
+                break
+        yield piece + b"".join(rest)
+        if not (piece := file.read(_PIECE_BYTES)):
+            return
+
+
+def _delimited(path: Path, separator: str) -> Iterator[pl.DataFrame]:
+    with path.open("rb") as file:
+        header = file.readline()
+        while header.count(b'"') % 2 and (more := file.readline()):
+            header += more
+        for piece in _whole_lines(file, quotes=True):
+            yield pl.read_csv(header + piece, separator=separator, infer_schema=False)
+
+
+def _json_lines(path: Path, wanted: Sequence[str]) -> Iterator[pl.DataFrame]:
+    with path.open("rb") as file:
+        for piece in _whole_lines(file, quotes=False):
+            yield (
+                pl.read_ndjson(piece, infer_schema_length=None) if piece.strip() else pl.DataFrame(schema=list(wanted))
+            )
+
+
+def _is_large_and_plain(path: Path, separator: str, wanted: Sequence[str]) -> bool:
+    """Whether its first line is its header, so that it can be read in pieces."""
+    with path.open(encoding="utf-8-sig", errors="replace") as file:
+        titles = {title.strip('"') for title in file.readline(2**20).rstrip("\n").split(separator)}
+    return bool(wanted) and path.stat().st_size > _PIECE_BYTES and titles.issuperset(wanted)
 
 
 def _under_its_header(sheet: Sheet, wanted: Sequence[str]) -> pl.DataFrame:
@@ -77,6 +118,9 @@ def _under_its_header(sheet: Sheet, wanted: Sequence[str]) -> pl.DataFrame:
         double_spaced = body.height > 2 and (body[LINE].diff().drop_nulls() == 2).all()
         if lines.height > body.height and not double_spaced:
             body = pl.concat([lines.select(LINE), body.select(LINE)]).unique().join(body, LINE, "left").sort(LINE)
+    if sheet.separator == ";":  # which is used where the comma is the decimal mark
+        decimal = [key for key in titles if body[key].str.contains(r"^(-?\d+(,\d+)?|NA)$").all()]
+        body = body.with_columns(body[key].str.replace(",", ".", literal=True) for key in decimal)
     return body.select(LINE, *(pl.nth(body.columns.index(key)).alias(title) for key, title in titles.items()))
 
 
@@ -111,15 +155,12 @@ def numbers_in(frame: pl.DataFrame, title: str) -> Array:
     quick = cells.cast(pl.Float64, strict=False)
     if quick.null_count() == cells.null_count():
         return quick.to_numpy(writable=True)
-    cells = cells.str.strip_chars().replace({word: str(int(word[0] in "tT")) for word in _TRUTHS})
+    cells = cells.str.strip_chars().replace(_TRUTHS)
     filled = np.flatnonzero(~cells.is_in(NOT_AVAILABLE).fill_null(True).to_numpy())
     numbers = np.full(len(cells), np.nan)
     found = to_numbers(cells.gather(filled), None, ".") if len(filled) else numbers[:0]
     if isinstance(found, BadCell):
-        row = int(filled[found.position])
-        raise Fault("bad-cell", f'column "{title}", line {frame[LINE][row]}: "{cells[row][:60]}" {found.problem}')
+        row, problem = int(filled[found.position]), found.problem.partition(";")[0]
+        raise Fault("bad-cell", f'column "{title}", line {frame[LINE][row]}: "{cells[row][:60]}" {problem}')
     numbers[filled] = found
     return numbers
-
-
-_TRUTHS = ("true", "True", "TRUE", "false", "False", "FALSE")

@@ -70,6 +70,10 @@ class Finding:
         return facts | {"reason": self.untested or None, "notes": list(self.notes), "tests": tests}
 
 
+def roughly(expected: float) -> str:
+    return f"{expected:,.1f}" if expected >= 1 else f"{expected:.2g}"
+
+
 def too_few(count: int) -> str:
     return f"{count} value{'s are' if count != 1 else ' is'} too few to test" if count < FEWEST_VALUES else ""
 

@@ -86,7 +86,7 @@ def fit(data: Any, columns: str | Sequence[str] = (), *, family: str | Sequence[
     wanted, names = ([given] if isinstance(given, str) else list(given) for given in (columns, family))
     families, path = families_named(names), Path(data) if isinstance(data, str | os.PathLike) else None
     with about(path or "data"), np.errstate(all="ignore"):
-        frame = pl.concat(frames_of(path, wanted)) if path else frame_from(data)
+        frame = pl.concat(frames_of(path, wanted), how="vertical_relaxed") if path else frame_from(data)
         return Fit(fit_table(frame, path.name if path else "data", wanted, families, _is_valid))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from rvspec.analysis.checking.significance import binomial_p, chernoff_p, chi_square, least_of, pooled
 from rvspec.analysis.checking.uniformity import negligible
-from rvspec.analysis.results import Test
+from rvspec.analysis.results import Test, roughly
 from rvspec.compiled.jit import kernel
 from rvspec.model.facts import Cdf
 from rvspec.model.faults import Fault, show
@@ -65,7 +65,7 @@ class Cells:
 
     def _quantile(self, u: float) -> float:
         finite = self.edges[:-1] if len(self.edges) > 1 else np.zeros(1)
-        return float(finite[min(np.searchsorted(self.cumulative[1:], u), len(finite) - 1)])
+        return float(finite[min(int(np.searchsorted(self.cumulative[1:], u)), len(finite) - 1)])
 
     def place(self, x: Array, noise: Array) -> tuple[Array, Array | None]:
         """The probability transform of finite values, and which of them lie in a gap of the law, if any do."""
@@ -83,7 +83,7 @@ class Cells:
         if self.law.discrete:
             worst, p = least_of(binomial_p(counts, total, chances, 2 * tolerance))
             name = self._name(possible[worst])
-            yield Test("frequencies", p, f"{counts[worst]:,} of {name}, {total * chances[worst]:,.6g} expected")
+            yield Test("frequencies", p, f"{counts[worst]:,} of {name}, {roughly(total * chances[worst])} expected")
         if negligible(tolerance, total):
             least = max(10, total / 128 if len(possible) > 256 else 0)
             if found := chi_square([pooled(counts, total * chances, least)]):
@@ -93,7 +93,9 @@ class Cells:
 
     def _name(self, cell: int) -> str:
         edge = self.edges[min(cell, len(self.edges) - 2)]
-        return f'"{self.law.labels[int(edge)]}"' if self.law.labels else f"values near {show(edge, 6)}"
+        if self.law.labels:
+            return f'"{self.law.labels[int(edge)]}"'
+        return f"the value {show(edge, 6)}" if _is_listed(self.law) else f"values near {show(edge, 6)}"
 
     def _moment_tests(self, total: int) -> Iterator[Test]:
         """Each value stands for its cell, and the far tails are pulled in, so that the null law is known exactly."""
@@ -110,8 +112,12 @@ class Cells:
             yield Test("variance", chernoff_p((values - mean) ** 2, self.counts, self.chances), detail)
 
 
+def _is_listed(law: Law) -> bool:
+    return law.discrete and law.table is not None and len(law.table) <= _QUANTILES
+
+
 def _edges(law: Law) -> Array:
-    if law.discrete and law.table is not None and len(law.table) <= _QUANTILES:
+    if law.table is not None and _is_listed(law):
         points = real(law.table.values)
     else:
         reach = min(_REACH, law.tail_depth, -np.log(law.cdf_error + 1e-300))

@@ -212,8 +212,10 @@ class ColumnCheck:
         tests, tolerance = [*self._faults, *self._support.tests(), *self._formula.tests()], self._tolerance
         tests += self._strays.tests() if self._strays.count else []
         exact = self.exact
-        if self._uniformity.count and not self.untested:
-            tests += self._uniformity.fit_tests(tolerance, binned=self.cells is None)
+        outcomes = np.count_nonzero(self.cells.chances) if self.cells else np.inf
+        if self._uniformity.count and not self.untested and outcomes > 1:
+            if not (self.cells and (self.law.labels or outcomes == 2)):  # their frequencies say all there is
+                tests += self._uniformity.fit_tests(tolerance, binned=self.cells is None)
             tests += self.cells.tests(tolerance) if self.cells else []
             tests += [test for given in self._given.values() for test in given.tests() if exact]
             tests += self._uniformity.order_tests() if self._setting.independent and exact else []

@@ -66,16 +66,14 @@ def _add(batch: Batch, frame: pl.DataFrame, title: str, column: Column) -> None:
         missing = missing if values is None else missing & np.isnan(values)
     else:
         values = numbers_in(frame, title)
-        missing, cells = np.isnan(values), None
+        missing = np.isnan(values)
     batch.missing[name] = missing
     if values is None:
         return
     unknown = ~np.isfinite(values)
-    stray = np.full(batch.size, None, object) if cells is not None or (unknown != missing).any() else None
-    if stray is not None and len(rows := np.flatnonzero(unknown & ~missing)):
-        stray[rows] = frame[title].cast(pl.String).gather(rows).to_list()
-    batch.missing[STRAY + name] = unknown & ~missing
-    batch.values[STRAY + name] = np.full(batch.size, None, object) if stray is None else stray
+    stray = batch.missing[STRAY + name] = unknown & ~missing
+    texts = frame[title].cast(pl.String).to_numpy() if stray.any() else np.broadcast_to(np.array(None), batch.size)
+    batch.values[STRAY + name] = texts
     if unknown.any():
         batch.unknown[name], values = unknown, np.where(unknown, 0.0, values)
     if law.labels:

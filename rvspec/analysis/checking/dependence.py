@@ -52,7 +52,7 @@ class Independence:
 
     def tests(self) -> Iterator[Test]:
         count = len(self._names)
-        tested = np.triu(np.tile(self._apart & (self._rows >= 200), (2, 2))) if count > 1 else np.zeros(0)
+        tested = np.triu(np.tile(self._apart & (self._rows >= 200), (2, 2))) if count > 1 else np.zeros(0, bool)
         if tested.any():
             rows = np.tile(self._rows, (2, 2))[tested]
             worst, p = least_of(two_sided(12 * self._products[tested] / np.sqrt(rows)))
@@ -65,12 +65,12 @@ class PairCheck:
     """The counts of two columns on a grid, against the probabilities that their copula gives its cells."""
 
     def __init__(
-        self, columns: tuple[ColumnCheck, ColumnCheck], copula: str, strength: float, df: float | None
+        self, columns: tuple[ColumnCheck, ColumnCheck], copula: str, strength: float, df: float | None, kept: int
     ) -> None:
         self.names = columns[0].column.name, columns[1].column.name
         self._columns, self._copula = columns, (copula, strength, df)
         self._cuts: list[Array] = []
-        self._counts, self.sample = np.zeros(0, np.int64), Thinned(100_000)
+        self._counts, self.sample = np.zeros((0, 0), np.int64), Thinned(kept)
 
     def add(self, batch: Batch, scores: Mapping[str, Scores]) -> None:
         if not all(name in scores for name in self.names):
@@ -148,11 +148,13 @@ class CopulaCheck:
     def __init__(self, table: str, correlation: Correlation, plan: Plan, columns: Mapping[str, ColumnCheck]) -> None:
         self._table, self._correlation, self._plan = table, correlation, plan
         law, names = plan.law, correlation.columns
-        self._pairs = {}
+        self._pairs, kept = {}, rows_kept(len(names))
         for i, j in list(combinations(range(len(names)), 2))[:MOST_PAIRS]:
             assert isinstance(law, Elliptical | Archimedean)
             strength = float(law.latent[i, j]) if isinstance(law, Elliptical) else strength_of(law)
-            self._pairs[i, j] = PairCheck((columns[names[i]], columns[names[j]]), law.name, strength, correlation.df)
+            self._pairs[i, j] = PairCheck(
+                (columns[names[i]], columns[names[j]]), law.name, strength, correlation.df, kept
+            )
 
     def add(self, batch: Batch, scores: Mapping[str, Scores]) -> None:
         for pair in self._pairs.values():
@@ -170,6 +172,11 @@ class CopulaCheck:
         name = ", ".join(asked.columns)
         evidence = scatter_of(list(self._pairs.values()))
         return Finding(self._table, name, "correlation", count, tuple(tests), reason, (), self._plan, evidence)
+
+
+def rows_kept(columns: int) -> int:
+    """By each pair, for its achieved coefficient. Many pairs share one budget."""
+    return max(4000, min(100_000, 1_000_000 // columns**2))
 
 
 def scatter_of(pairs: list[PairCheck]) -> Evidence:

@@ -12,7 +12,7 @@ import polars as pl
 from rvspec.analysis.checking.batches import Batch, gathered, joined
 from rvspec.analysis.checking.decoding import decode
 from rvspec.analysis.checking.fresh import inherited_names
-from rvspec.analysis.reading import about, frames_of
+from rvspec.analysis.reading import about, find_title, frames_of
 from rvspec.engine.segments import UNIT
 from rvspec.model.faults import Fault, quoted
 from rvspec.model.output import FORMATS
@@ -49,10 +49,19 @@ def find_files(path: Path, model: Model) -> Holding:
             if not found:
                 raise Fault("file", f"this folder has no {MANIFEST}, and no file named after {quoted(model.tables)}")
             return Holding(str(path), dict(found))
-        if path.stem not in model.tables and len(model.tables) > 1:
-            message = f"the spec has the tables {quoted(model.tables)}; name the file after one, or give their folder"
-            raise Fault("unknown-name", message)
-        return Holding(str(path), {path.stem if path.stem in model.tables else next(iter(model.tables)): _parts(path)})
+        return Holding(str(path), {_table_in(path, model): _parts(path)})
+
+
+def _table_in(path: Path, model: Model) -> str:
+    """The only table, or the one that the file is named after, or the one whose columns it has."""
+    if len(model.tables) == 1 or path.stem in model.tables:
+        return path.stem if path.stem in model.tables else next(iter(model.tables))
+    frame = next(frames_of(_parts(path)[0]))
+    alike = [name for name, t in model.tables.items() if all(find_title(frame, field.name) for field in t.fields)]
+    if len(alike) != 1:
+        message = f"the spec has the tables {quoted(model.tables)}; name the file after one, or give their folder"
+        raise Fault("unknown-name", message)
+    return alike[0]
 
 
 def _parts(path: Path) -> list[Path]:

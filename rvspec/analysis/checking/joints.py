@@ -24,7 +24,7 @@ from rvspec.model.law import Law
 from rvspec.model.modifiers import Affine, peel
 from rvspec.model.recipe import bind, needs
 from rvspec.model.tables import Column
-from rvspec.numerics.arrays import Array, real
+from rvspec.numerics.arrays import Array, Numbers, real
 from rvspec.planner.plan import Plan
 
 
@@ -42,7 +42,7 @@ class JointCheck:
             latent = np.clip(np.nan_to_num(covariance * np.outer(signs, signs)), -1, 1)
             latent = np.where(np.abs(latent) > 1 - 1e-12, np.sign(latent), latent)
             self._pairs = [
-                PairCheck((parts[i], parts[j]), "gaussian" if law.df is None else "t", latent[i, j], law.df)
+                PairCheck((parts[i], parts[j]), "gaussian" if law.df is None else "t", latent[i, j], law.df, 4000)
                 for i, j in list(combinations(range(len(parts)), 2))[:MOST_PAIRS]
             ]
 
@@ -103,7 +103,7 @@ def _direction(law: Law) -> float:
     return float(np.prod([np.sign(np.min(layer.scale, initial=1)) for layer in peel(law) if isinstance(layer, Affine)]))
 
 
-def _broken(law: Law, x: Array) -> tuple[Array, str]:
+def _broken(law: Law, x: Array) -> tuple[Numbers, str]:
     match law:
         case Dirichlet():
             return np.abs(x.sum(axis=1) - 1) > 10 * RELATIVE_ERROR, "the shares do not add up to 1"

@@ -19,9 +19,10 @@ from rvspec.model.tables import Column
 from rvspec.numerics.arrays import Array, real
 from rvspec.planner.plan import Plan
 
-_INCREMENTS = [(Increments, "increments", "the level")]
+Streams = list[tuple[type[Residuals], str, str]]
+_INCREMENTS: Streams = [(Increments, "increments", "the level")]
 # By kind: each stream of residuals, its name, and what it must not depend on.
-STREAMS: dict[str, list[tuple[Any, str, str]]] = {
+STREAMS: dict[str, Streams] = {
     "poisson": [(PoissonGaps, "time rescaling", "the rate")],
     "renewal": [(RenewalGaps, "gaps", "the time")],
     "hawkes": [(HawkesGaps, "time rescaling", "the excitation")],
@@ -38,7 +39,7 @@ _PATHS, _POINTS, _TIME_BINS = 6, 1500, 84
 class ProcessCheck:
     def __init__(self, process: Column, plan: Plan, setting: Setting) -> None:
         self._process, self._plan, self._setting = process, plan, setting
-        self._streams: list[Residuals] = [kind(*names, setting) for kind, *names in STREAMS[process.law.kind]]
+        self._streams: list[Residuals] = [kind(name, given, setting) for kind, name, given in STREAMS[process.law.kind]]
         self._grid = Breaches("steps", "every row is at its step")
         self._untested, self._faults, self.count, self.paths = "", list[Test](), 0, 0
         self._drawn: list[tuple[Array, Array]] = []
@@ -70,7 +71,8 @@ class ProcessCheck:
             self._grid.add(wrong, lambda i: f"{seen[i]:.6g} stands where {expected[i]:.6g} should")
 
     def _keep(self, batch: Batch) -> None:
-        row, law = batch.values["row"], self._process.law
+        law: Any = self._process.law
+        row = batch.values["row"]
         path = self.paths + np.cumsum(row == 0) - 1
         self.count, self.paths = self.count + batch.size, int(path[-1]) + 1
         time, level = batch.values.get("t", row), batch.values.get("x", batch.values.get("state", row + 1))

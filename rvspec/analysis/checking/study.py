@@ -3,6 +3,7 @@
 Scenarios may share their uniforms, and the two units of an antithetic pair do, so each is tested apart.
 """
 
+import zlib
 from collections.abc import Iterator
 
 import numpy as np
@@ -14,12 +15,11 @@ from rvspec.analysis.checking.fresh import Fresh
 from rvspec.analysis.checking.tables import TableCheck
 from rvspec.analysis.results import Finding, merged
 from rvspec.engine.segments import UNIT
+from rvspec.model.expressions.text import Text
 from rvspec.model.tables import Table
 from rvspec.planner.study import Study
 
 MOST_SCENARIOS = 200
-# Any seed would do but one that a user might have drawn the data with.
-_NOISE_SEED = 0x5EED_0F_7E57_A70B5
 
 
 class StudyCheck:
@@ -28,7 +28,7 @@ class StudyCheck:
         self._experiment = self._model.experiment
         count = self._experiment.scenario_count
         self._scenarios = set(np.linspace(0, count - 1, min(count, MOST_SCENARIOS)).round().astype(int).tolist())
-        self._noise = np.random.Generator(np.random.SFC64(_NOISE_SEED))
+        self._noise = np.random.Generator(np.random.SFC64(0))
         self._checks: dict[str, dict[tuple[int, int | None], TableCheck]] = {name: {} for name in self._model.tables}
 
     def findings(self) -> list[Finding]:
@@ -45,6 +45,7 @@ class StudyCheck:
             return [Finding(table.name, "whole table", "table", 0, untested="it is not in the data")]
         children = [child for child in self._model.tables.values() if child.parent == table.name]
         for scenario, whole in self._source.batches(table, self._scenarios):
+            self._stir_noise(whole)
             for half, batch in self._halves(whole):
                 self._check(table, scenario, half).add(batch)
                 for child in children:
@@ -63,6 +64,13 @@ class StudyCheck:
                 )
         checks.clear()
         return [merged(strata) for strata in by_subject.values()]
+
+    def _stir_noise(self, batch: Batch) -> None:
+        """The noise that spreads atoms follows from the data: a verdict can be repeated, but no luck is built in."""
+        columns = (batch.values[name] for name in sorted(batch.values))
+        arrays = (np.asarray(values.codes if isinstance(values, Text) else values) for values in columns)
+        digests = [zlib.crc32(array.ravel()[:4096].tobytes()) for array in arrays if array.dtype != object]
+        self._noise.bit_generator.state = np.random.SFC64([int(self._noise.integers(2**32)), *digests]).state
 
     def _check(self, table: Table, scenario: int, half: int | None) -> TableCheck:
         checks = self._checks[table.name]

@@ -1,5 +1,7 @@
 """The tests of one table in one scenario."""
 
+from collections.abc import Mapping
+
 from rvspec.analysis.checking.batches import Batch
 from rvspec.analysis.checking.census import Census
 from rvspec.analysis.checking.columns import ColumnCheck, Setting
@@ -36,7 +38,7 @@ class TableCheck:
         for name in () if setting.drawn else self._selectively_missing(groups):
             self._columns[name].untested = "which of its rows are missing depends on its own values"
 
-    def _selectively_missing(self, groups: dict[str, object]) -> list[str]:
+    def _selectively_missing(self, groups: Mapping[str, object]) -> list[str]:
         """The columns whose visible rows are not a fair sample of their law."""
         sources: dict[str, set[object]] = {}  # the draws that each column is a function of
         hiders: dict[str, set[object]] = {}  # the draws that decide whether its row can be used

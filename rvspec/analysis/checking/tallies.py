@@ -53,6 +53,8 @@ class Chances:
         self.seen, self.trials, self.mean, self.variance = 0, 0, 0.0, 0.0
 
     def expect(self, chance: Numbers, size: int, repeats: Numbers = 1) -> None:
+        if not (np.ndim(chance) or np.ndim(repeats)):
+            size, repeats = 1, size * repeats
         chance, repeats = np.broadcast_to(chance, size), np.broadcast_to(repeats, size)
         self.trials += int(repeats.sum())
         self.mean += float((repeats * chance).sum())

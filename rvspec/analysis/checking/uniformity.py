@@ -8,7 +8,7 @@ from scipy import stats
 
 from rvspec.analysis.checking.significance import binomial_p, chi_square, least_of, pooled, two_sided
 from rvspec.analysis.checking.tallies import Thinned
-from rvspec.analysis.results import Test
+from rvspec.analysis.results import Test, roughly
 from rvspec.compiled.jit import kernel
 from rvspec.model.expressions.text import Text
 from rvspec.numerics.arrays import Array
@@ -18,6 +18,7 @@ LAGS = 12
 _SIDE = 24  # of the cube that triples are counted in
 _TAILS = 2.0 ** -np.arange(5, 41)
 _FEWEST_FOR_LAGS = 100
+_FEWEST_TRIPLES = 2500
 _GROUPS, _PARTS = 16, 8
 
 
@@ -79,7 +80,7 @@ class Uniformity:
         side, depth = divmod(worst, len(_TAILS))
         where = f"{('lowest', 'highest')[side]} 1 in {1 / _TAILS[depth]:,.0f}"
         expected = self.count * _TAILS[depth]
-        yield Test("tail counts", p, f"{self._tails[side, depth]:,} in the {where}, {expected:,.6g} expected")
+        yield Test("tail counts", p, f"{self._tails[side, depth]:,} in the {where}, {roughly(expected)} expected")
         if binned and negligible(tolerance, self.count):
             counts = self._bins.reshape(64, -1).sum(axis=1)
             if found := chi_square([pooled(counts, np.full(64, self.count / 64))]):
@@ -99,13 +100,10 @@ class Uniformity:
         yield from self._triples()
 
     def _triples(self) -> Iterator[Test]:
-        """Cells are as fine as they can be, which a lattice needs, so the chi-square's skewness is corrected."""
-        total = int(self._cube.sum())
-        side = next((side for side in (24, 12, 8) if total >= 2 * side**3), None)
-        if side:
-            cells, fold = side**3, _SIDE // side
-            counts = self._cube.reshape(side, fold, side, fold, side, fold).sum(axis=(1, 3, 5)).ravel()
-            statistic, spread = stats.chisquare(counts).statistic, np.sqrt(2 * (cells - 1))
+        """A lattice shows only in fine cells, most of them empty, so the chi-square's skewness is corrected."""
+        total, cells = int(self._cube.sum()), len(self._cube)
+        if total >= _FEWEST_TRIPLES:
+            statistic, spread = stats.chisquare(self._cube).statistic, np.sqrt(2 * (cells - 1))
             skew = (8 + 4 * cells / total) * (cells - 1) / spread**3
             p = stats.pearson3.sf(statistic, skew, cells - 1, spread)
             yield Test("triples", p, f"chi-square {statistic:,.0f} over {cells:,} cells")

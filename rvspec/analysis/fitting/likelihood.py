@@ -117,7 +117,11 @@ def fit_mixture(family: type[Family], count: int, seen: Observations) -> Blend |
                 start = Blend(parts, real([piece.size for piece in pieces]) / seen.size)
                 fitted.append(climbed(start, summary, rounds=_TRIAL_ROUNDS))
     promising = sorted(fitted, key=lambda blend: -log_likelihood(blend, summary))[:2]
-    return next((best for blend in promising if not _degenerate(best := climbed(blend, summary), seen)), None)
+    best = next((best for blend in promising if not _degenerate(best := climbed(blend, summary), seen)), None)
+    if best is None:
+        return None
+    order = np.argsort([part.law().invert(Tails.of_lower([0.5]))[0] for part in best.parts])
+    return Blend(tuple(best.parts[number] for number in order), best.weights[order])
 
 
 def _by_moments(family: type[Family], seen: Observations) -> Single | None:

@@ -25,7 +25,7 @@ from rvspec.model.registry import all_families
 
 # Test statistics, angles, and special cases or near copies of a better-known family: fitted only on request.
 ON_REQUEST = ("chi_square", "f", "von_mises", "erlang", "rayleigh", "kumaraswamy")
-# Within `TIE` of the best BIC the data has no preference, and the first of these is taken.
+# Within `TIE` of the best BIC the data has no preference, and the first of these is taken, or else the simplest.
 FAMILIAR = (
     *("bernoulli", "poisson", "geometric", "binomial", "negative_binomial", "discrete_uniform"),
     *("normal", "exponential", "uniform", "lognormal", "gamma", "weibull", "beta", "triangular"),
@@ -133,7 +133,7 @@ def choose(ranking: list[Candidate], seen: Observations, forced: bool) -> Candid
     if not fitting:
         return None
     tied = [candidate for candidate in fitting if candidate.bic <= fitting[0].bic + TIE]
-    chosen = min(tied, key=lambda candidate: (*FAMILIAR, candidate.name).index(candidate.name))
+    chosen = min(tied, key=lambda c: ((*FAMILIAR, c.name).index(c.name), c.shape.parameters if c.shape else np.inf))
     if seen.summary is not seen and chosen.shape is not None:
         shape: Any = chosen.shape
         refined = _candidate(climbed(shape, seen, seen.size**-0.5), seen)

@@ -38,7 +38,7 @@ class Single:
     def domains(self) -> dict[str, Domain]:
         return {**self.family.forms[0].keys, **(STRETCH if self.stretched else {})}
 
-    @property
+    @lazy
     def free(self) -> list[str]:
         return [key for key, domain in self.domains.items() if not (domain.whole or domain.words)]
 
@@ -53,7 +53,8 @@ class Single:
         if checked or own.keys() != {field.name for field in fields(self.family) if not field.kw_only}:
             law = build_family(self.family, own)
         else:
-            law = self.family(**{key: np.float64(own[key]) if key in self.free else own[key] for key in own})
+            own |= {key: np.float64(own[key]) for key in self.free if key in own}
+            law = self.family(**own)
         return Affine(law, real(self.values["scale"]), real(self.values["shift"])) if self.stretched else law
 
     @property

@@ -21,7 +21,8 @@ def envelope_drawings(plan: Plan) -> Iterator[Drawing]:
     density = core.as_density
     if plan.method == "acceptance_rejection" and density is not None and not density.varies:
         low, high = real(density.invert(Tails.of_lower([0.001, 0.995])))
-        x = np.linspace(*(density.support() if plan.algorithm == "rectangle" else _wider(plan, low, high)), 600)
+        low, high = density.support() if plan.algorithm == "rectangle" else _wider(plan, low, high)
+        x = np.linspace(low, high, 600)
         x = np.unique(np.rint(x)) if density.integer else x
         bound = _log_bound(plan, core, density, x)
         if bound is not None:
