@@ -205,6 +205,13 @@ def test_one_impossible_value_fails(law, value):
     assert rvspec.check(spec, {"x": [*values, value]}).failed == ["data.x"]
 
 
+def test_a_path_that_stops_early_fails():
+    spec = spec_of(process("poisson: {rate: 2}, until: 1000", 1))
+    t = spec.generate()["data"]["t"]
+    assert rvspec.check(spec, {"t": t})
+    assert failures(rvspec.check(spec, {"t": t[t < 990]})) == {"earliest end"}
+
+
 def test_randu_fails_on_triples_and_a_sound_generator_passes():
     body = columns("x: {exponential: {mean: 1}}", 7500)
     assert failures(rvspec.check(spec_of(f"{body}generator: {{lcg: {{a: 65539, c: 0, m: 2147483648}}}}"))) == {

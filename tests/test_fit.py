@@ -80,6 +80,17 @@ def test_a_table_stands_in_when_nothing_fits():
     assert "poor-fit" in codes(rvspec.fit(x, family="normal"))
 
 
+def test_halves_stay_halves():
+    x = sample({"poisson": {"mean": 20}, "scale": 0.5})
+    assert set(rvspec.fit(x).spec.generate()["data"]["x"]) <= set(x)
+
+
+def test_no_law_gains_by_a_spike_narrower_than_the_rounding():
+    x = sample({"poisson": {"mean": 20}, "scale": 0.5})
+    flexible, plain = (rvspec.fit(x, family=name).ranking["x"][0] for name in ("johnson_su", "normal"))
+    assert flexible["log_likelihood"] < plain["log_likelihood"] + 100
+
+
 def test_goodness_of_fit_allows_for_estimated_parameters(quiet_floats):
     """Its p-values are uniform, by a test with a false-alarm rate of 1e-4, and it rejects a near miss."""
     rng, normal = np.random.default_rng(1), all_families()["normal"]

@@ -40,6 +40,8 @@ class Gaps(Residuals):
     def __init__(self, name: str, given: str, setting: Setting) -> None:
         super().__init__(name, given, setting)
         self._followed = Chances()
+        # A path's chances of ending, added up so far: for the open path, and the least of those that have ended.
+        self._hazard, self._least_hazard, self._paths = np.inf, np.inf, 0
 
     def add(self, law: Any, batch: Batch, first: Array) -> None:
         t = real(batch.values["t"])
@@ -55,6 +57,10 @@ class Gaps(Residuals):
         if not law.counted:
             self._followed.expect(chance, len(first))
             self._followed.seen += int(np.count_nonzero(~first))
+            hazards = np.bincount(np.cumsum(first), 1 - np.broadcast_to(chance, len(first)))
+            hazards[0] += self._hazard
+            self._least_hazard = hazards[:-1].min(initial=self._least_hazard)
+            self._hazard, self._paths = hazards[-1], self._paths + len(hazards) - 1
 
     def tests(self, tolerance: float) -> Iterator[Test]:
         yield from super().tests(tolerance)
@@ -62,6 +68,9 @@ class Gaps(Residuals):
             # The variance is itself a count of near misses, so a little is added for when it comes out small.
             self._followed.variance += 1
             yield self._followed.test("ends of paths", "events are followed by another", exact=False)
+            least = max(min(self._hazard, self._least_hazard), 0.0)
+            detail = f"the path that stops soonest had a chance of {min(least, 1):.2g} of stopping by then"
+            yield Test("earliest end", min(1.0, least * self._paths), detail)
 
 
 class PoissonGaps(Gaps):

@@ -28,6 +28,13 @@ class Observations:
         return self.digits is not None and self.digits <= 0
 
     @lazy
+    def on_a_wider_grid(self) -> bool:
+        """Whether the values are, say, halves or multiples of five, which `round` cannot give."""
+        if not self.step or len(self.values) < 12:
+            return False
+        return bool(np.gcd.reduce(np.rint(np.diff(self.values) / self.step).astype(np.int64)) > 1)
+
+    @lazy
     def mean(self) -> float:
         return float(np.average(self.values, weights=self.counts))
 
@@ -74,8 +81,10 @@ class Observations:
         if len(self._coarse) == len(self.values):
             return _log_between(law, self.values, self.step / 2)
         logs = law.log_density(self.values) + np.log(self.step or 1.0)
-        if len(self._coarse):
-            logs[self._coarse] = _log_between(law, self.values[self._coarse], self.step / 2)
+        # Nor can it where the law is narrow: a spike on one value would have a chance of more than 1.
+        exact = np.union1d(self._coarse, np.flatnonzero(logs > -3)) if self.step else self._coarse
+        if len(exact):
+            logs[exact] = _log_between(law, self.values[exact], self.step / 2)
         return logs
 
     def log_likelihood(self, law: Law) -> float:

@@ -18,7 +18,7 @@ from rvspec.analysis.fitting.likelihood import (
 from rvspec.analysis.fitting.observations import Observations
 from rvspec.analysis.fitting.shapes import Shape
 from rvspec.analysis.fitting.starts import can_be_fitted
-from rvspec.analysis.fitting.tables import table_of_values
+from rvspec.analysis.fitting.tables import MOST_LISTED, table_of_values
 from rvspec.model.family import Counts, Family
 from rvspec.model.law import Law
 from rvspec.model.registry import all_families
@@ -60,6 +60,8 @@ def default_families() -> list[type[Family]]:
 
 
 def rank(seen: Observations, asked: Sequence[type[Family]] = ()) -> list[Candidate]:
+    if seen.on_a_wider_grid and not asked and len(seen.values) <= MOST_LISTED and seen.size >= 2 * len(seen.values):
+        return []
     ranking = [found for shape in _shapes(seen, asked) if shape and (found := _candidate(shape, seen))]
     if not asked and seen.size >= _FEWEST_FOR_A_MIXTURE and (seen.digits is not None or _spike(seen) is None):
         ranking += _mixtures(seen, min((candidate.bic for candidate in ranking), default=np.inf))
@@ -121,6 +123,8 @@ def _candidate(shape: Any, seen: Observations) -> Candidate | None:
     if found == -np.inf:
         return None
     law, bic = shape.law(True), _bic(found, shape.parameters, seen)
+    if law.tails(np.array([-1e300, 1e300])).log_smaller.max() > -40:  # it would overflow when drawn
+        return None
     p, distance = goodness.p_value(shape, seen), goodness.distance(law, seen)
     return Candidate(shape.name, shape.node(), found, bic, p, distance, law, shape)
 
