@@ -2,6 +2,7 @@
 
 import base64
 import re
+import subprocess
 import sys
 from xml.etree import ElementTree
 
@@ -65,6 +66,12 @@ def test_an_envelope_lies_over_its_density_with_the_area_that_the_plan_gives(alg
     bound = envelopes._log_bound(plan, plan.law, plan.law, x)
     assert np.all(bound >= plan.law.log_density(x) - 1e-9)
     assert np.trapezoid(np.exp(bound), x) == pytest.approx(plan.setup.trials, rel=0.005)
+
+
+def test_the_command_starts_without_the_libraries_of_analysis():
+    heavy = "scipy.stats", "matplotlib", "jinja2", "rvspec.analysis"
+    code = f"import sys, rvspec.cli.main; sys.exit(any(name in sys.modules for name in {heavy}))"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 
 def test_without_the_extra_it_says_how_to_install_it(tmp_path, monkeypatch):
