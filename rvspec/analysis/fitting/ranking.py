@@ -1,0 +1,148 @@
+"""Every plausible law for a column of numbers, ranked by BIC, and the choice among them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from rvspec.analysis.fitting import goodness
+from rvspec.analysis.fitting.likelihood import (
+    climbed,
+    fit_family,
+    fit_mixture,
+    fit_with_spike,
+    log_likelihood,
+    readable,
+)
+from rvspec.analysis.fitting.observations import Observations
+from rvspec.analysis.fitting.shapes import Shape
+from rvspec.analysis.fitting.starts import can_be_fitted
+from rvspec.analysis.fitting.tables import MOST_LISTED, table_of_values
+from rvspec.model.family import Counts, Family
+from rvspec.model.law import Law
+from rvspec.model.registry import all_families
+
+# Test statistics, angles, and special cases or near copies of a better-known family: fitted only on request.
+ON_REQUEST = ("chi_square", "f", "von_mises", "erlang", "rayleigh", "kumaraswamy")
+# Within `TIE` of the best BIC the data has no preference, and the first of these is taken, or else the simplest.
+FAMILIAR = (
+    *("bernoulli", "poisson", "geometric", "binomial", "negative_binomial", "discrete_uniform"),
+    *("normal", "exponential", "uniform", "lognormal", "gamma", "weibull", "beta", "triangular"),
+)
+TIE = 2.0
+MIXED = ("normal", "lognormal", "exponential", "poisson")
+SPIKED = ("poisson", "negative_binomial", "exponential", "gamma", "lognormal", "weibull", "normal")
+REJECTED = 1e-3
+# With enough data every family is rejected. One whose CDF is this near the data's is still worth having.
+NEAR_ENOUGH = 0.005
+_FEWEST_FOR_A_MIXTURE, _MOST_IN_A_TABLE = 50, 12
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    name: str
+    node: dict[str, Any]  # as in a spec
+    log_likelihood: float
+    bic: float
+    p: float | None
+    distance: float
+    law: Law = field(repr=False)
+    shape: Shape | None = field(default=None, repr=False)
+
+    @property
+    def fits(self) -> bool:
+        return self.p is None or self.p >= REJECTED or self.distance < NEAR_ENOUGH
+
+
+def default_families() -> list[type[Family]]:
+    return [family for name, family in all_families().items() if can_be_fitted(family) and name not in ON_REQUEST]
+
+
+def rank(seen: Observations, asked: Sequence[type[Family]] = ()) -> list[Candidate]:
+    if seen.on_a_wider_grid and not asked and len(seen.values) <= MOST_LISTED and seen.size >= 2 * len(seen.values):
+        return []
+    ranking = [found for shape in _shapes(seen, asked) if shape and (found := _candidate(shape, seen))]
+    if not asked and seen.size >= _FEWEST_FOR_A_MIXTURE and (seen.digits is not None or _spike(seen) is None):
+        ranking += _mixtures(seen, min((candidate.bic for candidate in ranking), default=np.inf))
+    if not asked and len(seen.values) <= _MOST_IN_A_TABLE and seen.size >= 3 * len(seen.values):
+        node, law = table_of_values(seen)
+        best = float(seen.counts @ np.log(seen.counts / seen.size))
+        table = Candidate("discrete", node, best, _bic(best, len(seen.values) - 1, seen), None, 0.0, law)
+        # Unrounded values that repeat are atoms, and a density's likelihood is not comparable with theirs.
+        ranking = [table] if seen.digits is None else [*ranking, table]
+    return sorted(ranking, key=lambda candidate: candidate.bic)
+
+
+def _shapes(seen: Observations, asked: Sequence[type[Family]]) -> Iterator[Shape | None]:
+    families = {name: family for name, family in all_families().items() if _plausible(family, seen)}
+    spike = None if asked else _spike(seen)
+    if spike is not None:
+        yield from (fit_with_spike(families[name], spike, seen) for name in SPIKED if name in families)
+        if seen.digits is None:
+            return
+    tried = [family for family in asked if seen.whole or not issubclass(family, Counts)]
+    tried += [family for family in default_families() if family.kind in families and not asked]
+    yield from (fit_family(family, seen) for family in tried)
+
+
+def _plausible(family: type[Family], seen: Observations) -> bool:
+    if issubclass(family, Counts):
+        return seen.digits == 0
+    parameters = len(family.forms[0].keys)
+    return len(seen.values) > parameters + 2 and (parameters < 3 or seen.size >= 10 * parameters)
+
+
+def _mixtures(seen: Observations, to_beat: float) -> Iterator[Candidate]:
+    """A third part is tried only where a second has helped."""
+    for family in (all_families()[name] for name in MIXED):
+        for parts in (2, 3) if _plausible(family, seen) else ():
+            blend = fit_mixture(family, parts, seen)
+            found = blend and _candidate(blend, seen)
+            if found:
+                yield found
+            if not found or found.bic > to_beat:
+                break
+
+
+def _spike(seen: Observations) -> float | None:
+    at = int(np.argmax(seen.counts))
+    if seen.values[0] == 0 and seen.whole and seen.counts[0] >= max(10, 1.2 * seen.size * np.exp(-seen.mean)):
+        return 0.0
+    beside = np.delete(seen.counts, at)[max(at - 3, 0) : at + 3].max()
+    return float(seen.values[at]) if seen.counts[at] >= max(5, 4 * beside, seen.size / 100) else None
+
+
+def _bic(log_likelihood: float, parameters: int, seen: Observations) -> float:
+    return float(parameters * np.log(seen.size) - 2 * log_likelihood)
+
+
+def _candidate(shape: Any, seen: Observations) -> Candidate | None:
+    shape = readable(shape, seen.summary)
+    found = log_likelihood(shape, seen, checked=True)
+    if found == -np.inf:
+        return None
+    law, bic = shape.law(True), _bic(found, shape.parameters, seen)
+    if law.tails(np.array([-1e300, 1e300])).log_smaller.max() > -40:  # it would overflow when drawn
+        return None
+    p, distance = goodness.p_value(shape, seen), goodness.distance(law, seen)
+    return Candidate(shape.name, shape.node(), found, bic, p, distance, law, shape)
+
+
+def choose(ranking: list[Candidate], seen: Observations, forced: bool) -> Candidate | None:
+    """None if nothing fits. The choice is refined on all the data, and takes its place in `ranking`."""
+    fitting = ranking if forced else [candidate for candidate in ranking if candidate.fits]
+    # A law far behind a rejected one has only escaped the test.
+    fitting = [candidate for candidate in fitting if candidate.bic <= ranking[0].bic + 10]
+    if not fitting:
+        return None
+    tied = [candidate for candidate in fitting if candidate.bic <= fitting[0].bic + TIE]
+    chosen = min(tied, key=lambda c: ((*FAMILIAR, c.name).index(c.name), c.shape.parameters if c.shape else np.inf))
+    if seen.summary is not seen and chosen.shape is not None:
+        shape: Any = chosen.shape
+        refined = _candidate(climbed(shape, seen, seen.size**-0.5), seen)
+        if refined and refined.bic < chosen.bic:
+            ranking[ranking.index(chosen)] = refined
+            chosen = refined
+            ranking.sort(key=lambda candidate: candidate.bic)
+    return chosen
