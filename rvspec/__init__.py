@@ -3,8 +3,10 @@
 from rvspec.api.startup import collector_paused
 
 with collector_paused():
+    from rvspec.api.checking import Check, check
     from rvspec.api.data import Dataset, Table
     from rvspec.api.distribution import Distribution, distribution
+    from rvspec.api.fitting import Fit, fit
     from rvspec.api.plan import Plan
     from rvspec.api.reproduction import Reproduction, Verdict, reproduce
     from rvspec.api.spec import Spec, from_dict, load, loads
@@ -12,8 +14,10 @@ with collector_paused():
     from rvspec.version import __version__
 
 __all__ = [
+    "Check",
     "Dataset",
     "Distribution",
+    "Fit",
     "Plan",
     "Problem",
     "Reproduction",
@@ -23,7 +27,9 @@ __all__ = [
     "Table",
     "Verdict",
     "__version__",
+    "check",
     "distribution",
+    "fit",
     "from_dict",
     "load",
     "loads",

@@ -11,7 +11,7 @@ import polars as pl
 from rvspec.model.faults import Fault, quoted, suggestion
 from rvspec.numerics.arrays import Array
 from rvspec.spec.problems import Problem, SpecError
-from rvspec.spec.tabular.columns import _body, _simplified
+from rvspec.spec.tabular.layout import body_of, simplified
 from rvspec.spec.tabular.numbers import BadCell, to_numbers
 from rvspec.spec.tabular.sheets import LINE, Sheet, open_sheet
 
@@ -106,8 +106,7 @@ def _is_large_and_plain(path: Path, separator: str, wanted: Sequence[str]) -> bo
 
 
 def _under_its_header(sheet: Sheet, wanted: Sequence[str]) -> pl.DataFrame:
-    reference = {"columns": {"column": wanted[0] if wanted else None}}
-    body, titles = _body(sheet, reference, None)
+    body, titles = body_of(sheet, wanted[0] if wanted else None, False, "columns")
     if len(set(titles.values())) < len(titles):
         names = list(titles.values())
         raise Fault("conflict", f'two columns are called "{max(names, key=names.count)}"; rename one')
@@ -131,7 +130,7 @@ def titles_of(frame: pl.DataFrame) -> list[str]:
 def find_title(frame: pl.DataFrame, name: str) -> str | None:
     """Whatever its case and spaces."""
     titles = titles_of(frame)
-    alike = [title for title in titles if _simplified(title) == _simplified(name) or title == UNTITLED]
+    alike = [title for title in titles if simplified(title) == simplified(name) or title == UNTITLED]
     return name if name in titles else alike[0] if len(alike) == 1 else None
 
 

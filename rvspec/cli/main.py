@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from rvspec.api.startup import settle_collector
-from rvspec.cli import catalogue, generate, init, plan, reproduce, trace, validate
+from rvspec.cli import catalogue, check, fit, generate, init, plan, reproduce, trace, validate
 from rvspec.version import __version__
 
 app = typer.Typer(
@@ -22,6 +22,8 @@ app.command()(plan.plan)
 app.command()(generate.generate)
 app.command()(reproduce.reproduce)
 app.command()(trace.trace)
+app.command()(check.check)
+app.command()(fit.fit)
 app.command()(init.init)
 app.command("list")(catalogue.list_)
 app.command()(catalogue.schema)

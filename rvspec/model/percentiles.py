@@ -47,6 +47,8 @@ def shape_and_scale(standard: Callable[[Array], Law], a: Percentile, b: Percenti
         found = np.log(quantile(law, b.p, log_shape) / quantile(law, a.p, log_shape))
         return np.log(pick(spread, index)) - np.log(np.nan_to_num(found, nan=np.inf))
 
+    if not np.any(np.isfinite(spread)) and np.size(spread):
+        return spread * np.nan, spread * np.nan
     shape = np.where(np.isfinite(spread), np.exp(match(residual, spread)), np.nan)[()]
     return shape, b.x / quantile(standard(np.nan_to_num(shape, nan=1.0)), b.p, shape)
 

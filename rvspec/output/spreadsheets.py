@@ -12,8 +12,8 @@ _HARMLESS = re.compile(r"-+|[-+][\d .,]*(?:[eE][-+]?\d+)?%?")
 def guarded(block: Block) -> tuple[Block, list[str]]:
     """Also the columns in which something changed."""
     result, changed = {}, []
-    for (name, values), title in zip(block.items(), _guarded(list(block)), strict=True):
-        labels = None if values.labels is None else _guarded(values.labels)
+    for (name, values), title in zip(block.items(), guarded_texts(list(block)), strict=True):
+        labels = None if values.labels is None else guarded_texts(values.labels)
         if title != name or (labels or []) != list(values.labels or ()):
             changed.append(name)
         while title != name and title in block:
@@ -22,5 +22,5 @@ def guarded(block: Block) -> tuple[Block, list[str]]:
     return result, changed
 
 
-def _guarded(texts: Sequence[str]) -> list[str]:
+def guarded_texts(texts: Sequence[str]) -> list[str]:
     return [f"'{text}" if _STARTS_A_FORMULA.match(text) and not _HARMLESS.fullmatch(text) else text for text in texts]

@@ -72,7 +72,7 @@ def _inverted(column: Column, cause: str) -> Plan:
         if fault.code != "infeasible":
             raise
         why = "its CDF is not known" if column.law.cdf_kind is Cdf.NONE else fault.message
-        name = column.name or ", ".join(column.outputs)
+        name = column.name.rstrip("\0")
         fix = f"remove {cause}, or use a distribution that can be inverted"
         raise Fault("infeasible", f"{cause} needs {name} drawn by inversion, but {why}; {fix}") from None
     if keeps_its_own:

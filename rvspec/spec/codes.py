@@ -11,6 +11,7 @@ ERRORS = {
     "conflict": "Two keys or settings cannot go together",
     "cycle": "A column, definition or table depends on itself",
     "duplicate-key": "A key, state or case is given twice",
+    "empty": "A column of data has too few values, or only one, to fit",
     "empty-truncation": "A truncation keeps nothing",
     "encoding": "A file is not text in a known encoding",
     "explosive": "A process's events multiply without bound",

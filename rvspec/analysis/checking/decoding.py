@@ -14,7 +14,7 @@ from rvspec.model.faults import Fault
 from rvspec.model.processes.process import Process
 from rvspec.model.tables import MICROSECONDS, Column, Table
 from rvspec.numerics.arrays import Array
-from rvspec.output.spreadsheets import guarded
+from rvspec.output.spreadsheets import guarded_texts
 from rvspec.spec.tabular.sheets import LINE
 
 STRAY = "\0stray "  # before a column's name: its cells as text, if some are not values that it could have
@@ -107,6 +107,6 @@ def _from_text(cells: pl.Series, column: Column) -> Array | None:
 
 def _codes(cells: pl.Series, labels: tuple[str, ...]) -> Array:
     codes: dict[str, float] = {}
-    for spellings in ([label.strip() for label in labels], guarded(labels), labels):
+    for spellings in ([label.strip() for label in labels], guarded_texts(labels), labels):
         codes |= {spelling: float(code) for code, spelling in enumerate(spellings)}
     return cells.replace_strict(codes, default=None, return_dtype=pl.Float64).to_numpy(writable=True)

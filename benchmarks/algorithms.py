@@ -1,0 +1,92 @@
+"""Every family at each of its examples, and every algorithm, on one worker against NumPy or else `scipy.stats`.
+
+The last table sets each algorithm's measured cost beside the one that `method: fastest` assumes.
+"""
+
+import sys
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from timing import best_seconds, print_table
+
+import rvspec
+from rvspec.model.registry import all_families
+from rvspec.planner.choose import plan_law, working_algorithms
+
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+from references import reference_for
+
+MOST_VALUES, LONG_ENOUGH = 2**20, 0.02
+rng = np.random.default_rng(1)
+# Where SciPy's `rvs` does not simply call NumPy's own sampler.
+IN_NUMPY: dict[str, Callable[[Any, int], object]] = {
+    "uniform": lambda law, n: rng.uniform(law.min, law.max, n),
+    "weibull": lambda law, n: law.scale * rng.weibull(law.shape, n),
+    "gumbel": lambda law, n: rng.gumbel(0, 1, n),
+    "pareto": lambda law, n: rng.pareto(law.shape, n) + 1,
+    "cauchy": lambda law, n: rng.standard_cauchy(n),
+    "rayleigh": lambda law, n: rng.rayleigh(1, n),
+    "bernoulli": lambda law, n: (rng.random(n) < law.p).astype(np.int64),
+    "kumaraswamy": lambda law, n: (1 - rng.random(n) ** (1 / law.b)) ** (1 / law.a),
+    "hypoexponential": lambda law, n: sum(rng.exponential(1 / rate, n) for rate in law.rates),
+    "hyperexponential": lambda law, n: rng.standard_exponential(n) / rng.choice(law.rates, n, p=law.probabilities),
+}
+
+
+class Timing(NamedTuple):
+    family: str
+    example: str
+    algorithm: str
+    is_default: bool
+    assumed: float
+    measured: float
+    peer: float
+
+
+def nanoseconds(draw: Callable[[int], object]) -> float:
+    """On as many values as take a few hundredths of a second."""
+    count = 4
+    while (seconds := best_seconds(partial(draw, count), rounds=1)[0]) < LONG_ENOUGH and count < MOST_VALUES:
+        count *= 8
+    return (best_seconds(partial(draw, count), rounds=2)[0] if seconds < 0.05 else seconds) / count * 1e9
+
+
+def peer_cost(law: Any) -> float:
+    if law.kind in IN_NUMPY:
+        return nanoseconds(partial(IN_NUMPY[law.kind], law))
+    if law.kind in ("hypergeometric", "zipf") and 1e8 < law.support()[1] < np.inf:
+        return np.nan  # beyond both libraries
+    reference = reference_for(law)
+    return nanoseconds(lambda n: reference.rvs(size=n, random_state=rng))
+
+
+def timings(kind: str, example: dict[str, Any]) -> Iterator[Timing]:
+    law = rvspec.distribution({kind: example})._law
+    peer, default = peer_cost(law), plan_law(law).algorithm
+    for method, algorithms in working_algorithms(law).items():
+        for algorithm in algorithms:
+            ours = rvspec.distribution({kind: example, "method": method, "algorithm": algorithm})
+            assumed = ours._planned.study.first.plans["data"].columns["x"].cost
+            measured = nanoseconds(partial(ours.sample, seed=1, workers=1))
+            yield Timing(kind, str(example).replace("'", ""), algorithm, algorithm == default, assumed, measured, peer)
+
+
+def by_algorithm(results: list[Timing]) -> Iterator[tuple[object, ...]]:
+    groups = defaultdict(list)
+    for result in results:
+        groups[result.algorithm].append((result.assumed, result.measured, result.peer / result.measured))
+    for algorithm, figures in groups.items():
+        yield f"`{algorithm}`", len(figures), *np.nanmedian(figures, axis=0)
+
+
+if __name__ == "__main__":
+    families = all_families().items()
+    results = [result for kind, family in families for example in family.examples for result in timings(kind, example)]
+    defaults = [(r.family, r.example, r.algorithm, r.measured, r.peer / r.measured) for r in results if r.is_default]
+    defaults.sort(key=lambda row: np.nan_to_num(row[-1], nan=np.inf))
+    print_table(["Family", "At", "Under `auto`", "rvspec, ns", "Times as fast"], defaults)
+    print_table(["Algorithm", "Cases", "Assumed, ns", "Measured, ns", "Times as fast"], by_algorithm(results))
