@@ -14,7 +14,7 @@ import rvspec
 
 SPEC = Path(__file__).with_name("eight-columns.yaml").read_text()
 ROWS = 10_000_000
-ROUNDS = 3
+ROUNDS = 2
 
 
 def command(folder: Path, spec: str, *options: str) -> tuple[float, float]:

@@ -21,9 +21,9 @@ def collect(run: Run, table: Table) -> dict[str, Array]:
             waiting.append((before, block))
             _require_memory(table, rows := before + rows_in(block), 2 * len(fields))
     assert rows is not None
-    columns = {
-        name: np.empty(rows, object) if kind == "text" else np.zeros(rows, DTYPES[kind]) for name, kind, _ in fields
-    }
+    columns = {name: np.empty(rows, object if kind == "text" else DTYPES[kind]) for name, kind, _ in fields}
+    if table.process:  # zeros that are never written cost nothing, and the first path may be the only one
+        columns["path"] = np.zeros(rows, np.int64)
     masks = {name: np.empty(rows, bool) for name, _, nullable in fields if nullable}
 
     def store(before: int, block: Block) -> None:
@@ -31,7 +31,7 @@ def collect(run: Run, table: Table) -> dict[str, Array]:
         for name, (data, labels, missing) in block.items():
             if labels is not None:
                 np.array(labels, dtype=object).take(data, out=columns[name][place], mode="clip")
-            elif not _repeats_zero(data):
+            elif not (table.process and name == "path" and not data[-1:].any() and data.strides == (0,)):
                 columns[name][place] = data
             if missing is not None:
                 masks[name][place] = missing
@@ -42,11 +42,6 @@ def collect(run: Run, table: Table) -> dict[str, Array]:
     while waiting:
         store(*waiting.pop())
     return {name: np.ma.masked_array(data, masks[name]) if name in masks else data for name, data in columns.items()}
-
-
-def _repeats_zero(data: Array) -> bool:
-    """As the path numbers of a single path do. Zeros that are never written take no memory."""
-    return data.dtype == np.int64 and data.strides == (0,) and not data[:1].any()
 
 
 def _require_memory(table: Table, rows: float, columns: int) -> None:

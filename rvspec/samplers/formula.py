@@ -18,8 +18,8 @@ from rvspec.model.expressions.formula import Formula
 from rvspec.numerics.arrays import Array, Numbers
 
 Word = np.uint64
-WIDTH = 512
-_PITCH = WIDTH + 8  # registers a power of two apart would share their cache sets
+WIDTH = 480
+_PITCH = WIDTH  # just under 4 kB, so that no load follows a store with the same low address bits
 MOST_ARRAYS = 8
 
 _NAMES = "load fill + - * / negative abs sqrt ceil min max < <= if log log1p exp expm1 tan".split()  # noqa: SIM905
