@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from rvspec.compiled.jit import kernel, wide
 from rvspec.engine.segments import Segment
 from rvspec.engine.streams import Streams
 from rvspec.model.expressions.text import Text
@@ -85,7 +86,16 @@ class ColumnDrawer:
         return Text(values, law.labels, column.name) if law.labels else values
 
 
+@kernel
+def _count_not_finite(values: Array) -> int:
+    """In one pass, where NumPy would take two."""
+    count = 0
+    for i in range(wide(len(values))):
+        count += not abs(values[i]) < np.inf
+    return count
+
+
 def require_finite(name: str, values: Array) -> None:
-    if values.dtype.kind == "f" and not np.isfinite(values).all():
+    if values.dtype.kind == "f" and _count_not_finite(values):
         message = f"{name} came out as {{x}}, but values must be finite; truncate it, or guard the formula with if"
         require(np.isfinite(values), "not-finite", message, x=values)

@@ -59,6 +59,11 @@ class Layout:
 
 def lay_out(counts: Array, chunk: int, first: Numbers = 0) -> Iterator[Layout]:
     """Members `first` onward of each group, `counts` of them."""
+    if len(counts) == 1:  # one long table or path, for whose every block the general way would take 50 microseconds
+        only, begin, size = np.zeros(1, np.int64), int(np.ravel(first)[0]), int(counts[0])
+        for start in range(0, size, chunk):
+            yield Layout(only, np.array([begin + start]), np.array([min(chunk, size - start)]))
+        return
     ends, firsts = np.cumsum(counts), np.broadcast_to(first, counts.shape)
     total = int(ends[-1]) if len(ends) else 0
     for start in range(0, total, chunk):

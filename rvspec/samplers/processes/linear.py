@@ -65,7 +65,7 @@ def _arma(job: Job[Arma], chunk: int) -> Chunks:
         aligned = law.burn_in is not None and job.stream.addressed and job.rows.points is None
         z = noise(job, layout.shifted(LONGEST_BURN_IN - lead) if aligned else layout, "noise", law.noise)
         y = recursion.run(z.astype(np.float64, copy=isinstance(law.noise, Constant)), layout)
-        dropped = np.clip(lead - layout.firsts, 0, layout.sizes)
+        dropped = np.minimum(np.maximum(lead - layout.firsts, 0), layout.sizes)
         if dropped.any():
             y = y[as_array(layout.index) >= layout.inherit(law.lead)]
         some = dropped < layout.sizes
