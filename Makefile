@@ -24,12 +24,12 @@ generated: $(INSTALLED)
 	$(BIN)/python -m rvspec.output.manifest_schema > schemas/manifest.schema.json
 	$(BIN)/python -m rvspec.api.reference > docs/distributions.md
 
+BENCHMARKS = families tables algorithms cost_range dependence whole_process memory batch validate analysis exactness
+
+# All of them take about half an hour. For one: make bench BENCHMARKS=families
 bench: $(INSTALLED)
-	$(BIN)/python benchmarks/families.py
-	$(BIN)/python benchmarks/tables.py
-	$(BIN)/python benchmarks/cost_range.py
-	$(BIN)/python benchmarks/memory.py
-	$(BIN)/python benchmarks/validate.py
+	-$(BIN)/pip install --quiet mkl_random
+	for name in $(BENCHMARKS); do $(BIN)/python benchmarks/$$name.py || exit; done
 
 clean:
 	rm -rf $(VENV)

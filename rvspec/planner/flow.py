@@ -22,6 +22,7 @@ Realise = Callable[[str, Offer, tuple[Step, ...]], Plan]
 
 def follow_flow(law: Law, realise: Realise) -> Plan:
     passed: list[Step] = []
+    failures: list[str] = []
     for method, offers in FLOW.items():
         reasons = []
         for answer in offers(law):
@@ -32,5 +33,7 @@ def follow_flow(law: Law, realise: Realise) -> Plan:
                     return realise(method, answer, (*passed, Step(method, True, answer.reason)))
                 except Unfit as unfit:
                     reasons.append(str(unfit))
+                    failures.append(str(unfit))
         passed.append(Step(method, False, reasons[0]))
-    raise Fault("infeasible", f"no method can draw {law.describe()}: {'; '.join(step.reason for step in passed)}")
+    why = "; ".join(dict.fromkeys(failures or [step.reason for step in passed]))
+    raise Fault("infeasible", f"no method can draw {law.describe()}: {why}")

@@ -1,4 +1,4 @@
-"""The code of every problem. A code never changes its meaning, so that scripts and `silence` can rely on it."""
+"""The code of every problem with a spec or a run. A code never changes its meaning, so that scripts and `silence` can rely on it."""
 
 ERRORS = {
     "bad-cdf": "A custom CDF does not rise from 0 to 1",
