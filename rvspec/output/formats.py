@@ -18,7 +18,7 @@ from rvspec.output.streaming import sink
 
 SEPARATORS = {"csv": ",", "tsv": "\t"}
 TEXT_FORMATS = (*SEPARATORS, "jsonl")
-ROW_GROUP_VALUES = 2**20  # Polars queues several row groups when the disk falls behind
+ROW_GROUP_VALUES = 2**20  # Polars holds several row groups at once
 _TIMESTAMP = "%Y-%m-%d %H:%M:%S%.6f"  # in JSON: of one width, and with no "T", for the readers that guess
 
 
