@@ -1,4 +1,4 @@
-"""The code of every problem with a spec or a run. A code never changes its meaning, so that scripts and `silence` can rely on it."""
+"""The codes of problems with a spec or a run. None ever changes its meaning, so scripts and `silence` can use them."""
 
 ERRORS = {
     "bad-cdf": "A custom CDF does not rise from 0 to 1",
