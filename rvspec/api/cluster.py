@@ -77,6 +77,8 @@ class Cluster:
         scheduler = self._open.enter_context(self._local_cluster()) if self._address == "local" else self._address
         client = distributed.Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
         self._open.callback(client.close)
+        if self._address == "local":
+            client.run(_stay_deaf_to_ctrl_c)
         return client
 
     def _local_cluster(self) -> Any:
@@ -172,6 +174,13 @@ def _children_deaf_to_ctrl_c() -> Iterator[None]:
         yield
     finally:
         signal.signal(signal.SIGINT, handler)
+
+
+def _stay_deaf_to_ctrl_c() -> None:
+    """On a worker's main thread. Importing Polars installs a handler, which would abort a write."""
+    import polars  # noqa: F401
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
 class _Task:
