@@ -76,16 +76,7 @@ def lay_out(counts: Array, chunk: int, first: Numbers = 0) -> Iterator[Layout]:
 
 
 def as_array(index: range | Array) -> Array:
-    if isinstance(index, range):
-        _count_from(index.start, index := np.empty(len(index), np.int64))
-    return index
-
-
-@kernel
-def _count_from(first: int, out: Array) -> None:
-    """`np.arange` is not vectorised."""
-    for k in range(len(out)):
-        out[k] = first + k
+    return np.arange(index.start, index.stop) if isinstance(index, range) else index
 
 
 @kernel
