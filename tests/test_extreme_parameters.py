@@ -272,3 +272,10 @@ def test_ordinary_parameters_give_no_warning(kind):
 )
 def test_counts_beyond_int64_are_refused(column):
     assert "int64" in refusal(one(column, 100))
+
+
+def test_a_beta_binomial_near_a_huge_n_keeps_every_step_of_its_cdf():
+    """Its failures are geometric, to 1 part in 1e13."""
+    n, failures = 5 * 10**15, np.arange(200)
+    ours = rvspec.distribution({"beta_binomial": {"n": n, "alpha": 1e14, "beta": 1}})
+    assert ours.sf(n - failures - 1) == pytest.approx(1 - (50 / 51) ** (failures + 1), rel=1e-6)

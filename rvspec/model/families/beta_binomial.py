@@ -50,7 +50,14 @@ class BetaBinomial(Counts):
         values = np.arange(self.n + 1)
         return Atoms(values, self._log_density(real(values)))
 
+    @lazy
+    def _mirrored(self) -> "BetaBinomial":
+        return BetaBinomial(self.n, self.beta, self.alpha)
+
     def _tails(self, x: Array) -> Tails:
+        if not self.varies and self.n >= 2**52 and self.alpha > self.beta:
+            # Floats cannot hold x + 1/2 near such an n, so the failures are counted instead.
+            return self._mirrored.tails(self.n - x - 1).flipped()
         if not self.varies:
             return self._sums.tails(x + 0.5)
         most = int(np.max(self.n, initial=0))
