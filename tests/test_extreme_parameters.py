@@ -279,3 +279,27 @@ def test_a_beta_binomial_near_a_huge_n_keeps_every_step_of_its_cdf():
     n, failures = 5 * 10**15, np.arange(200)
     ours = rvspec.distribution({"beta_binomial": {"n": n, "alpha": 1e14, "beta": 1}})
     assert ours.sf(n - failures - 1) == pytest.approx(1 - (50 / 51) ** (failures + 1), rel=1e-6)
+
+
+@pytest.mark.parametrize(("alpha", "beta"), [(1e14, 1), (1, 1e14)])
+def test_a_beta_binomial_keeps_its_rarer_outcome_when_it_varies_by_row(alpha, beta):
+    x = draw(f"beta_binomial: {{n: 5 * 10^15 + 0 * row, alpha: {alpha}, beta: {beta}}}")
+    assert_follows(np.minimum(x, 5 * 10**15 - x), stats.geom(1 / 51, loc=-1))
+    assert (x.min() > 10**15) == (alpha > beta)
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        "custom: {pmf: 1, support: [20000000000000000, 20000000000001000]}",
+        "binomial: {n: 2e16, p: 0.999999999}, method: inversion",
+        "discrete_uniform: {min: 20000000000000000, max: 20000000000000009}, truncate: {min: 20000000000000002}",
+    ],
+)
+def test_counts_that_floats_cannot_tell_apart_are_refused(column):
+    assert "loses their last digits" in refusal(one(column, 100))
+
+
+def test_wide_counts_that_lose_their_last_digits_get_a_warning():
+    with pytest.warns(rvspec.SpecWarning, match="loses their last digits"):
+        load(one("geometric: {p: 1e-17, counts: trials}"))

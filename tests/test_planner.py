@@ -186,7 +186,6 @@ def test_the_stated_uniforms_are_those_used(column, monkeypatch):
 @pytest.mark.parametrize("mean", [10, 10.5, 14.04, 30, 47.3, 1000, 1e6])
 def test_the_hats_of_the_count_algorithms_cover_their_laws(mean):
     """Summed over a fine grid of U1, the acceptance chances must give the pmf, with none of them over 1."""
-    from rvspec.model.families.binomial import Binomial
     from rvspec.samplers import binomial, poisson
 
     u1, ones = (np.arange(400_000) + 0.5) / 400_000, np.ones(400_000)
@@ -194,11 +193,11 @@ def test_the_hats_of_the_count_algorithms_cover_their_laws(mean):
     cases += [(poisson._atkinson, [float(mean)], stats.poisson(mean))] * (mean >= 30)
     for p in (0.5, 0.01):
         n = int(np.ceil(mean / p))
-        cases.append((binomial._btrs, binomial._parameters(Binomial(n, p)), stats.binom(n, p)))
+        cases.append((binomial._btrs, [float(n), p], stats.binom(n, p)))
     for trials, parameters, reference in cases:
         k, hat, height = np.empty(len(u1), np.int64), np.empty(len(u1)), np.empty(len(u1))
         trials(u1, ones, *parameters, k, hat, height)
-        chance = np.maximum(height / hat, 0)
+        chance = np.exp(height - hat)
         assert chance.max() <= 1
         for cut in reference.ppf([0.01, 0.3, 0.5, 0.99]):
             assert chance[k <= cut].sum() / chance.sum() == pytest.approx(reference.cdf(cut), abs=2e-5)

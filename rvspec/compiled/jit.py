@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite import ir
 from numba import types
 from numba.core import event
 from numba.extending import intrinsic, overload
@@ -78,6 +79,29 @@ def wide(context: Any, count: Any) -> Any:
 
 
 @primitive
+def abreast(context: Any, count: Any) -> Any:
+    """Gives back a loop's length, and asks for four vectors at a time, so that the CPU need not wait on one chain."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        plain_branch, module = builder.branch, builder.module
+
+        def branch(target: Any) -> Any:
+            closes_a_loop, jump = target.is_terminated, plain_branch(target)
+            if closes_a_loop:
+                with suppress(Exception):
+                    hint = module.add_metadata(["llvm.loop.interleave.count", ir.IntType(32)(4)])
+                    loop = module.add_metadata([module.get_unique_name("loop"), hint])
+                    loop.operands = (loop, hint)  # LLVM wants it to refer to itself
+                    jump.set_metadata("llvm.loop", loop)
+            return jump
+
+        builder.branch = branch  # Numba has no way of its own to pass the hint
+        return arguments[0]
+
+    return count(count), emit
+
+
+@primitive
 def fma(context: Any, a: Any, b: Any, c: Any) -> Any:
     """a * b + c, rounded once."""
     number = types.float64
@@ -97,6 +121,19 @@ def horner(context: Any, x: Any, coefficients: Any) -> Any:
     return types.float64(types.float64, coefficients), emit
 
 
+@primitive
+def nth(context: Any, items: Any, n: Any, otherwise: Any) -> Any:
+    """items[n] for a float n, if there is one. For a short tuple, these selects cost less than a gather."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        values, n, found = arguments
+        for i in range(items.count):
+            found = builder.select(builder.fcmp_ordered("==", n, n.type(i)), builder.extract_value(values, i), found)
+        return found
+
+    return types.float64(items, types.float64, types.float64), emit
+
+
 def _bitcast(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.bitcast(arguments[0], context.get_value_type(signature.return_type))
 
@@ -109,6 +146,16 @@ def bits_of(context: Any, x: Any) -> Any:
 @primitive
 def float_of(context: Any, bits: Any) -> Any:
     return types.float64(bits), _bitcast
+
+
+@primitive
+def floats_at(context: Any, address: Any) -> Any:
+    pointer = types.CPointer(types.float64)
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.inttoptr(arguments[0], context.get_value_type(pointer))
+
+    return pointer(types.int64), emit
 
 
 @primitive

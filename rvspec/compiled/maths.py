@@ -1,11 +1,13 @@
 """log, exp, sine and cosine as polynomials, good to 2 ulp. Calls to the C library would not vectorise."""
 
 import math
+from fractions import Fraction
 
 import numpy as np
 
-from rvspec.compiled.jit import bits_of, choose, float_of, fma, horner, inline
+from rvspec.compiled.jit import bits_of, choose, float_of, fma, horner, inline, nth
 from rvspec.numerics import special
+from rvspec.numerics.series import economised
 
 _LN2 = math.log(2)
 _LN2_HIGH = math.ldexp(math.floor(math.ldexp(_LN2, 32)), -32)  # its multiples by an exponent are exact
@@ -14,32 +16,45 @@ _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits
 _ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
 _TWO_PI_LOW = 2.4492935982947064e-16
 
-_ATANH = tuple(2 / (2 * j + 1) for j in range(1, 11))
-_EXP = tuple(1 / math.factorial(j) for j in range(2, 14))
-_SIN = tuple((-1) ** j / math.factorial(2 * j + 1) for j in range(1, 9))
-_COS = tuple((-1) ** j / math.factorial(2 * j) for j in range(1, 9))
-_DEVIANCE = tuple(1 / j for j in range(3, 21, 2))
-with np.errstate(all="ignore"):
-    _STIRLING_ERRORS = np.nan_to_num(special.stirling_error(np.arange(special.STIRLING_SERIES_FROM + 1.0)), posinf=0)
-_STIRLING_SERIES, _STIRLING_FROM = special.STIRLING_SERIES, float(special.STIRLING_SERIES_FROM)
+_LEAST_NORMAL = 2.0**-1022
+
+# Taylor series past their leading terms, each over the range that its argument is reduced to.
+_ATANH = economised((Fraction(2, 2 * j + 1) for j in range(1, 12)), 0, 0.0295, 7)
+_EXP = economised((Fraction(1, math.factorial(j)) for j in range(2, 15)), -0.3466, 0.3466, 11)
+_SIN = economised((Fraction((-1) ** j, math.factorial(2 * j + 1)) for j in range(1, 10)), 0, 0.617, 6)
+_COS = economised((Fraction((-1) ** j, math.factorial(2 * j)) for j in range(1, 10)), 0, 0.617, 7)
+_DEVIANCE = economised((Fraction(1, j) for j in range(3, 21, 2)), 0, 0.01, 6)
+_STIRLING_SERIES, _STIRLING_FROM = special.STIRLING_SERIES, special.STIRLING_SERIES_FROM
+_STIRLING_ERRORS = (0.0, *special.stirling_error(range(1, _STIRLING_FROM)).tolist())
 
 
 @inline
-def _log_scaled(x: float, shift: float) -> float:
-    """log(x / 2^shift) for a normal positive x."""
+def _log_scaled(x: float, rounder: float) -> float:
+    """log(x / 2^(rounder - _ROUNDER)) for a normal positive x."""
     exponent = (bits_of(x) - _ROOT_HALF) >> 52
     f = float_of(bits_of(x) - (exponent << 52)) - 1
-    k = float_of(bits_of(_ROUNDER) + exponent) - _ROUNDER - shift
+    k = float_of(bits_of(_ROUNDER) + exponent) - rounder
     s = f / (2 + f)
     # log(1 + f) = 2 atanh(s), arranged so that the leading term is f itself.
-    small = s * (f - s * s * horner(s * s, _ATANH))
-    return fma(k, _LN2_HIGH, f - fma(k, -_LN2_LOW, small))
+    small = fma(s, fma(-(s * s), horner(s * s, _ATANH), f), k * -_LN2_LOW)
+    return fma(k, _LN2_HIGH, f - small)
+
+
+@inline
+def is_ordinary(x: float) -> bool:
+    return (x >= _LEAST_NORMAL) & (x < np.inf)
+
+
+@inline
+def ordinary_log(x: float) -> float:
+    """`log` at half the cost, where x is known to be ordinary, as a uniform is."""
+    return _log_scaled(x, _ROUNDER)
 
 
 @inline
 def log(x: float) -> float:
-    subnormal = x < 2.0**-1022
-    value = _log_scaled(choose(subnormal, x * 2.0**54, x), choose(subnormal, 54.0, 0.0))
+    subnormal = x < _LEAST_NORMAL
+    value = _log_scaled(choose(subnormal, x * 2.0**54, x), choose(subnormal, _ROUNDER + 54, _ROUNDER))
     return choose(x > 0, choose(x < np.inf, value, x), choose(x == 0, -np.inf, np.nan))
 
 
@@ -51,14 +66,32 @@ def log1p(x: float) -> float:
 
 
 @inline
-def _split_exp(x: float) -> tuple[float, float, float]:
-    """exp(x) as (1 + rest) times two powers of two, each of which is a normal float."""
-    x = choose(x > 710, 710.0, choose(x < -750, -750.0, x))
+def _reduced_exp(x: float) -> tuple[float, int]:
+    """exp(x) as (1 + rest) 2^power."""
     rounded = fma(x, 1 / _LN2, _ROUNDER)
-    k, power = rounded - _ROUNDER, bits_of(rounded) - bits_of(_ROUNDER)
+    k = rounded - _ROUNDER
     r = fma(k, -_LN2_LOW, fma(k, -_LN2_HIGH, x))
+    return fma(r * r, horner(r, _EXP), r), bits_of(rounded) - bits_of(_ROUNDER)
+
+
+@inline
+def _split_exp(x: float) -> tuple[float, float, float]:
+    """The same for any x, with two powers of two, each of which is a normal float."""
+    rest, power = _reduced_exp(choose(x > 710, 710.0, choose(x < -750, -750.0, x)))
     half = power >> 1
-    return (fma(r * r, horner(r, _EXP), r), float_of((half + 1023) << 52), float_of((power - half + 1023) << 52))
+    return rest, float_of((half + 1023) << 52), float_of((power - half + 1023) << 52)
+
+
+@inline
+def is_moderate(x: float) -> bool:
+    return abs(x) < 700
+
+
+@inline
+def moderate_exp(x: float) -> float:
+    """`exp`, for less, where x is known to be moderate."""
+    rest, power = _reduced_exp(x)
+    return float_of(bits_of(1 + rest) + (power << 52))
 
 
 @inline
@@ -94,9 +127,9 @@ def log_poisson_term(k: float, mean: float, excess: float) -> tuple[float, float
     It is Loader's form, as in `numerics.special.log_poisson`. Several terms can share one log of their b's.
     """
     v = excess / (k + mean)
-    series = excess * v + 2 * k * v * v * v * horner(v * v, _DEVIANCE)
-    deviance = choose(abs(v) < 0.1, series, k * log(k / mean) - excess)
+    series = v * fma(2 * k * (v * v), horner(v * v, _DEVIANCE), excess)
+    ratio = k / mean
+    deviance = choose(abs(v) < 0.1, series, choose(ratio < np.inf, fma(k, ordinary_log(ratio), -excess), np.inf))
     inverse = 1 / k
-    tabled = _STIRLING_ERRORS[np.uint32(choose((k > 0) & (k < _STIRLING_FROM), k, 0.0))]
-    stirling = choose(k < _STIRLING_FROM, tabled, inverse * horner(inverse * inverse, _STIRLING_SERIES))
+    stirling = nth(_STIRLING_ERRORS, k, inverse * horner(inverse * inverse, _STIRLING_SERIES))
     return choose(k == 0, -mean, -deviance - stirling), choose(k == 0, 1.0, 2 * math.pi * k)

@@ -32,12 +32,13 @@ def collect(run: Run, table: Table) -> dict[str, Array]:
             if labels is not None:
                 np.array(labels, dtype=object).take(data, out=columns[name][place], mode="clip")
             elif not (table.process and name == "path" and not data[-1:].any() and data.strides == (0,)):
-                columns[name][place] = data
+                columns[name][place] = data  # NumPy skips this if they were drawn there
             if missing is not None:
                 masks[name][place] = missing
 
     if not waiting:
-        for _ in run.blocks(table, store):
+        rooms = {name: columns[name] for name, kind, _ in fields if kind in ("float64", "int64")}
+        for _ in run.blocks(table, store, rooms=rooms):
             pass
     while waiting:
         store(*waiting.pop())

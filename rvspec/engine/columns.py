@@ -1,6 +1,6 @@
 """Drawing a table's own columns into a segment."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,9 @@ from rvspec.samplers.job import Job
 from rvspec.samplers.running_sum import RunningSum
 from rvspec.samplers.trace import Trace
 from rvspec.uniforms.sequential import DealtStream
+
+# By column, the array in which the caller will keep its numbers.
+Rooms = Mapping[str, Array]
 
 
 class ColumnDrawer:
@@ -51,7 +54,7 @@ class ColumnDrawer:
                 needed |= {name, *needs(column.recipe)}
         return [name for name in self.table.order if name in needed]
 
-    def draw(self, segment: Segment, names: Collection[str] | None = None) -> Segment:
+    def draw(self, segment: Segment, names: Collection[str] | None = None, rooms: Rooms | None = None) -> Segment:
         dealt, tape = {}, self.streams.tape
         if tape and self.deals:
             takers = [name for name in self.table.order if self.plan.columns[name].inverts]
@@ -63,7 +66,8 @@ class ColumnDrawer:
                     dealt |= self._copula(self._copula_of[name], segment)
                 stream = DealtStream(dealt[name]) if name in dealt else self.streams.values(name)
                 law = bind(column.recipe, segment.scope)
-                values = Job(self.plan.columns[name], law, stream, segment.rows, self.trace).draw(name)
+                rows = segment.rows.with_room(rooms[name]) if rooms and name in rooms else segment.rows
+                values = Job(self.plan.columns[name], law, stream, rows, self.trace).draw(name)
                 if column.outputs:
                     for output, labels, part in zip(column.outputs, column.output_labels, values, strict=True):
                         segment.columns[output] = Text(part, labels) if labels else part

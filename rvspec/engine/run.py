@@ -9,11 +9,12 @@ from typing import TypeVar
 import numpy as np
 
 from rvspec.engine.blocks import Block, empty_block, joined, present
+from rvspec.engine.columns import Rooms
 from rvspec.engine.segments import UNIT, Segment
 from rvspec.engine.selection import Part, Selection, Span
 from rvspec.engine.streams import Streams
 from rvspec.engine.threads import available_workers, in_order
-from rvspec.engine.walk import Walk
+from rvspec.engine.walk import Walk, block_size
 from rvspec.model.faults import Fault, fault_at, located
 from rvspec.model.generators import require_seed, seed_range, sequence
 from rvspec.model.tables import Field, Model, Table
@@ -70,10 +71,13 @@ class Run:
         assert isinstance(count, int)
         return count
 
-    def blocks(self, table: Table, finish: Callable[[int, Block], R], part: Part | None = None) -> Iterator[R]:
+    def blocks(
+        self, table: Table, finish: Callable[[int, Block], R], part: Part | None = None, rooms: Rooms | None = None
+    ) -> Iterator[R]:
         """At least one block, even of no rows.
 
         `finish` runs on a worker thread. It gets the number of rows that came before in this call, and the block.
+        `rooms` have a place for all those rows; a block's own may be written to before `finish` gets it.
         """
 
         @quiet
@@ -81,13 +85,16 @@ class Run:
             blocks = [make() for make in batch[1]] or [empty_block(self.fields(table))]
             return finish(batch[0], blocks[0] if len(blocks) == 1 else joined(blocks))
 
-        return in_order(work, self._batches(table, self.whole(table) if part is None else part), self.workers)
+        batches = self._batches(table, self.whole(table) if part is None else part, rooms or {})
+        return in_order(work, batches, self.workers)
 
-    def _batches(self, table: Table, part: Part) -> Iterator[tuple[int, list[Callable[[], Block]]]]:
-        before, rows, batch = 0, 0, []
+    def _batches(self, table: Table, part: Part, rooms: Rooms) -> Iterator[tuple[int, list[Callable[[], Block]]]]:
+        before, rows, batch = 0, 0, list[Callable[[], Block]]()
+        block_rows = block_size(max(map(len, rooms.values()), default=0) // self.workers)
         for span in part:
-            for size, make in self._makers(table, span):
-                batch.append(make)
+            for size, make in self._makers(table, span, block_rows):
+                place = slice(before + rows, before + rows + size)
+                batch.append(partial(make, {name: room[place] for name, room in rooms.items()}))
                 rows += size
                 if rows >= SMALL_BLOCK or len(batch) >= 1024:
                     yield before, batch
@@ -95,14 +102,15 @@ class Run:
         if batch or not before:
             yield before, batch
 
-    def _makers(self, table: Table, span: Span) -> Iterator[tuple[int, Callable[[], Block]]]:
+    def _makers(self, table: Table, span: Span, block_rows: int) -> Iterator[tuple[int, Callable[[Rooms], Block]]]:
         """For each segment, its size and the work that is left to do for it."""
-        walk, fields = self.walk(table, span.scenario), self.fields(table)
+        walk, fields = self.walk(table, span.scenario, block_rows=block_rows), self.fields(table)
         drawer = walk.drawer
 
-        def make(segment: Segment) -> Block:
+        def make(segment: Segment, rooms: Rooms) -> Block:
             with _in_scenario(walk.model, span.scenario):
-                return present(walk.model, drawer, drawer.draw(segment) if drawer.in_any_order else segment, fields)
+                drawn = drawer.draw(segment, rooms=rooms) if drawer.in_any_order else segment
+                return present(walk.model, drawer, drawn, fields)
 
         if drawer.streams.tape:
             segments = self._from_the_start(walk, span)
@@ -112,7 +120,7 @@ class Run:
             for segment in segments:
                 yield len(segment), partial(make, segment)
 
-    def walk(self, table: Table, scenario: int, trace: Trace | None = None) -> Walk:
+    def walk(self, table: Table, scenario: int, trace: Trace | None = None, block_rows: int | None = None) -> Walk:
         planned, experiment = self.study.scenario(scenario), self.model.experiment
         identity = (self.seed,) if experiment.common_random_numbers else (self.seed, scenario)
 
@@ -123,7 +131,7 @@ class Run:
                 tape = Tape(sequence(self.model.generator, self.seed), skipped)
             return Streams(planned.model, planned.plans, some_table, identity, self._design_size(scenario, table), tape)
 
-        return Walk(planned, planned.model.tables[table.name], streams_of, trace)
+        return Walk(planned, planned.model.tables[table.name], streams_of, trace, block_rows)
 
     def _design_size(self, scenario: int, table: Table) -> int:
         experiment, rows = self.model.experiment, self.selection.rows
@@ -183,6 +191,7 @@ def _in_scenario(model: Model, number: int) -> Iterator[None]:
         raise
 
 
+@cache
 def _keep_freed_memory() -> None:
     """glibc hands block-sized arrays back to the system, and faults them in again, until it has freed a larger one."""
     np.empty(30 * 2**20, np.uint8)

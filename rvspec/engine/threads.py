@@ -3,10 +3,10 @@
 import os
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from functools import partial
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from functools import lru_cache, partial
 from itertools import chain, islice
-from typing import TypeVar
+from typing import Generic, TypeVar
 
 from rvspec.numerics.arrays import quiet
 
@@ -19,20 +19,43 @@ def available_workers() -> int:
 
 
 def in_order(work: Callable[[T], R], items: Iterator[T], workers: int) -> Iterator[R]:
-    """So the first item that fails is the one reported, however the threads ran."""
+    """So the first item that fails is the one reported, however the threads ran. The caller is one of the workers."""
     items = iter(partial(quiet(next), items, None), None)
     first = list(islice(items, 1 if workers == 1 else 2))
     if len(first) < 2:
         yield from map(work, chain(first, items))
         return
-    pool = ThreadPoolExecutor(workers, thread_name_prefix="rvspec")
-    waiting: deque[Future[R]] = deque()
+    pool = _helpers(workers - 1, os.getpid())
+    tasks = (_Task(pool, partial(work, item)) for item in chain(first, items))
+    waiting: deque[_Task[R]] = deque()
     try:
-        for item in chain(first, items):
-            waiting.append(pool.submit(work, item))
-            if len(waiting) > 2 * workers:
-                yield waiting.popleft().result()
-        while waiting:
-            yield waiting.popleft().result()
+        while True:
+            waiting.extend(islice(tasks, 2 * workers + 1 - len(waiting)))
+            if not waiting:
+                return
+            if waiting[0].future.done() or not any(task.take_over() for task in waiting):
+                yield waiting.popleft().future.result()
     finally:
-        pool.shutdown(cancel_futures=True)
+        wait([task.future for task in waiting if not task.future.cancel()])
+
+
+@lru_cache(maxsize=1)
+def _helpers(count: int, process: int) -> ThreadPoolExecutor:
+    """Kept between runs, since a new thread takes milliseconds to find an idle core. A forked process needs its own."""
+    return ThreadPoolExecutor(count, thread_name_prefix="rvspec")
+
+
+class _Task(Generic[R]):
+    def __init__(self, pool: ThreadPoolExecutor, work: Callable[[], R]) -> None:
+        self._work, self.future = work, pool.submit(work)
+
+    def take_over(self) -> bool:
+        """Does it on this thread, unless another has begun it."""
+        if not self.future.cancel():
+            return False
+        self.future = Future()
+        try:
+            self.future.set_result(self._work())
+        except Exception as error:
+            self.future.set_exception(error)
+        return True

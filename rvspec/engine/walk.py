@@ -26,17 +26,32 @@ BLOCK_VALUES = 2**21
 PATHS_AT_ONCE = 32768
 
 
+def block_size(rows_kept: int) -> int:
+    """Where each worker keeps this many rows in memory anyway, blocks may grow, in an even number of equal ones."""
+    blocks = 2 * max(-(-rows_kept // (8 * BLOCK_ROWS)), 1)
+    return max(BLOCK_ROWS, -(-rows_kept // (64 * blocks)) * 64 if rows_kept > 2 * BLOCK_ROWS else 0)
+
+
 class Walk:
     """A table's ancestors are drawn again as it goes, which costs less than keeping them."""
 
     def __init__(
-        self, scenario: Scenario, table: Table, streams_of: Callable[[Table], Streams], trace: Trace | None = None
+        self,
+        scenario: Scenario,
+        table: Table,
+        streams_of: Callable[[Table], Streams],
+        trace: Trace | None = None,
+        block_rows: int | None = None,
     ) -> None:
         self.model, self.table, self.trace = scenario.model, table, trace
         self._scenario, self._streams_of = scenario, streams_of
         self.drawer = ColumnDrawer(table, scenario.plans[table.name], streams_of(table), self._indices(), trace)
         singly = trace is not None or (self.drawer.streams.tape is not None and not self.drawer.deals)
-        self._chunk = 1 if singly else min(BLOCK_ROWS, max(BLOCK_VALUES // (len(table.columns) + 1), 256))
+        self._chunk = (
+            1
+            if singly
+            else min(block_rows or BLOCK_ROWS, max(BLOCK_VALUES // (len(table.columns) + 1) // 64 * 64, 256))
+        )
 
     def _indices(self) -> list[str]:
         """Those that name a row in a message."""

@@ -65,6 +65,7 @@ class Hierarchy(NamedTuple):
     first: "Law"
     then: Callable[[Array], "Law"]
     description: str
+    finish: Callable[[Array, Array], Array] = lambda first, second: second
 
 
 class Recurrence(NamedTuple):

@@ -12,7 +12,7 @@ from rvspec.model.family import Family
 from rvspec.model.faults import Fault, listing, require
 from rvspec.model.forms import POSITIVE, REAL, Domain, Form, Percentile, is_percentile
 from rvspec.model.lists import require_each
-from rvspec.numerics.arrays import INT64_END, Numbers, is_integer_typed, real
+from rvspec.numerics.arrays import INT64_END, Array, Numbers, is_integer_typed, real
 
 SMALLEST_PARAMETER = 1e-300
 
@@ -87,6 +87,8 @@ def checked(family: str, key: str, value: Any, domain: Domain) -> Any:
     if domain.is_list:
         require_each(domain.contains(number), number, (key,), key, domain.describe())
         return number
+    if np.size(number) > 1 and not domain.whole and _plainly_within(number, domain):
+        return number
     name = f"{key} of {family}"
     wanted = domain.describe() if domain.whole or domain.low == -np.inf else f"finite and {domain.describe()}"
     if np.all(np.isfinite(number)):
@@ -100,6 +102,12 @@ def checked(family: str, key: str, value: Any, domain: Domain) -> Any:
     fits = -(2**63) <= value < 2**63 if isinstance(value, int) else is_integer_typed(value) or abs(number) < INT64_END
     require(fits, "limit", f"{name} is {{x}}, which is beyond int64", (key,), x=value)
     return np.asarray(value).astype(np.int64)[()]
+
+
+def _plainly_within(numbers: Array, domain: Domain) -> bool:
+    """Two passes over a block, where finding the row at fault takes eight."""
+    ends = np.array([numbers.min(), numbers.max()])
+    return bool(domain.contains(ends).all() and (ends[0] >= SMALLEST_PARAMETER or not domain.excludes_low))
 
 
 def _require_conditions(family: str, form: Form, values: Mapping[str, Any]) -> None:

@@ -7,8 +7,8 @@ from rvspec.numerics.arrays import Numbers, real
 from rvspec.numerics.tails import Tails
 
 LOG_ROOT_TWO_PI = 0.9189385332046728
-STIRLING_SERIES = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360)
-STIRLING_SERIES_FROM = 16
+STIRLING_SERIES = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360, 1 / 156, -3617 / 122400)
+STIRLING_SERIES_FROM = 8
 
 
 def stirling_error(n: Numbers) -> Numbers:

@@ -11,7 +11,7 @@ from rvspec.planner.choose import plan_law
 from rvspec.planner.copulas import plan_copula
 from rvspec.planner.offers import INVERSION
 from rvspec.planner.plan import Plan
-from rvspec.planner.ranges import range_warnings
+from rvspec.planner.ranges import range_warnings, rounded_counts
 from rvspec.planner.study import TablePlan
 
 Collecting = Callable[[Path], AbstractContextManager[None]]
@@ -32,6 +32,7 @@ class TablePlanner:
                 if column.varied or key not in self._unvaried:
                     warnings += range_warnings(column.law, column.path)
                     self._unvaried[key] = _plan_column(model, column, column.name in correlated, warnings)
+                    warnings += rounded_counts(self._unvaried[key], column.path)
                 plans[column] = self._unvaried[key]
         columns = {name: plans[column] for name, column in table.columns.items() if column in plans}
         copulas = {}

@@ -4,60 +4,38 @@ import math
 
 import numpy as np
 
-from rvspec.compiled.jit import at, choose, inline, kernel, wide
+from rvspec.compiled.jit import at, choose, kernel, wide
 from rvspec.compiled.maths import exp, log1p, log_poisson_term
 from rvspec.model.facts import Recurrence
 from rvspec.model.families.binomial import Binomial
 from rvspec.numerics.arrays import Array, Numbers, real
-from rvspec.samplers.counts import offset_count, small_or_large
+from rvspec.samplers.counts import log_with_root, offset_count, small_or_large, unless_small
 from rvspec.samplers.job import Job, sampler
 from rvspec.samplers.recurrence import walk
 from rvspec.samplers.retry import from_two_uniforms, until_accepted
 
 
-@inline
-def _mass(k: float, n: float, p: float, excess: float) -> tuple[float, float]:
-    """p(k), but for a constant factor, as exp(a) / sqrt(b): two Poisson terms."""
-    first, first_square = log_poisson_term(k, n * p, excess)
-    second, second_square = log_poisson_term(n - k, n * (1 - p), -excess)
-    return first + second, first_square * second_square
-
-
 @kernel
-def _peaks(n: Array, p: Array, out: Array) -> None:
-    """The same, at the mode."""
-    for i in range(wide(len(out))):
-        mode, excess = offset_count(n[i] * p[i], p[i])
-        log_part, square = _mass(float(mode), n[i], p[i], excess)
-        out[i] = exp(log_part) / math.sqrt(square)
-
-
-@kernel
-def _btrs(
-    u1: Array, u2: Array, trials: Numbers, chance: Numbers, peak: Numbers, x: Array, left: Array, right: Array
-) -> None:
+def _btrs(u1: Array, u2: Array, trials: Numbers, chance: Numbers, x: Array, left: Array, right: Array) -> None:
+    """But for a constant factor, p(k) is two Poisson terms. Their roots alone bound p(mode), to 3% at worst."""
     for i in range(wide(len(u1))):
         n, p = at(trials, i), at(chance, i)
-        sd = math.sqrt(n * p * (1 - p))
+        sd, mode = math.sqrt(n * p * (1 - p)), np.floor(n * p + p)
         b = 1.15 + 2.53 * sd
         a, scale = -0.0873 + 0.0248 * b + 0.01 * p, (2.83 + 5.1 / b) * sd
         u = u1[i] - 0.5
         inverse = 1 / (0.5 - abs(u))
         k, excess = offset_count(n * p, (2 * a * inverse + b) * u + 0.5)
-        log_part, square = _mass(float(k), n, p, excess)
-        x[i], left[i] = k, u2[i] * scale / (a * inverse * inverse + b)
-        right[i] = choose((k >= 0) & (k <= n), exp(log_part) / (math.sqrt(square) * at(peak, i)), -1.0)
-
-
-def _parameters(law: Binomial) -> tuple[Numbers, ...]:
-    n, p = (np.array(part, np.float64, ndmin=1) for part in np.broadcast_arrays(law.n, law.p))
-    peak = np.empty(len(n))
-    _peaks(n, p, peak)
-    return (n, p, peak) if law.varies else (n[0], p[0], peak[0])
+        first, first_square = log_poisson_term(float(k), n * p, excess)
+        second, second_square = log_poisson_term(n - k, n * (1 - p), -excess)
+        square = first_square * second_square / (4 * math.pi**2 * mode * (n - mode))
+        x[i], left[i] = k, log_with_root(u2[i] * scale / (a * inverse * inverse + b), square)
+        right[i] = unless_small(n * p, choose((k >= 0) & (k <= n), first + second, -np.inf))
 
 
 def _by_rejection(job: Job[Binomial]) -> Array:
-    return until_accepted(job, from_two_uniforms(_btrs, _parameters, np.int64), "U2 * envelope <= p(X) / p(mode)")
+    attempt = from_two_uniforms(_btrs, lambda law: [law.n, law.p], np.int64)
+    return until_accepted(job, attempt, "ln(U2 * envelope * s) <= ln(s p(X) / peak), where s grows as sqrt(X (n - X))")
 
 
 @kernel

@@ -40,7 +40,7 @@ def _mixture(job: Job[Law]) -> Array:
     assert mixture is not None
     if isinstance(mixture, Hierarchy):
         mixing = job.part("mixing", mixture.first).draw("mixing")
-        return job.part("given that", mixture.then(mixing)).draw("given that")
+        return mixture.finish(mixing, job.part("given that", mixture.then(mixing)).draw("given that"))
     u = job.uniform()
     chosen = look_up(mixture.selector, u) if mixture.weights.ndim == 1 else first_reaching(mixture.weights, u)
     order, starts = _group(chosen, len(mixture.options))

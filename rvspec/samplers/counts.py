@@ -6,6 +6,7 @@ from typing import TypeVar
 import numpy as np
 
 from rvspec.compiled.jit import choose, inline
+from rvspec.compiled.maths import ordinary_log
 from rvspec.model.counting import TRANSFORMED_REJECTION_FROM
 from rvspec.model.faults import require
 from rvspec.model.law import Law
@@ -24,6 +25,18 @@ def offset_count(mean: float, shift: float) -> tuple[np.int64, float]:
     return np.int64(base) + np.int64(steps), steps - (mean - base)
 
 
+@inline
+def log_with_root(height: float, square: float) -> float:
+    """ln(height * sqrt(square)). Taking a pmf's root to this side of a test saves an exp, a root and a division."""
+    return 0.5 * ordinary_log(max(height * height * square, 1e-300))
+
+
+@inline
+def unless_small(mean: float, right: float) -> float:
+    """Lets a row that is too small pass at once, with a value that `small_or_large` replaces."""
+    return choose(mean < TRANSFORMED_REJECTION_FROM, np.inf, right)
+
+
 def small_or_large(
     job: Job[L], mean: Numbers, small: Callable[[Job[L]], Array], large: Callable[[Job[L]], Array]
 ) -> Array:
@@ -31,9 +44,14 @@ def small_or_large(
     message = "the mean is {mean}, so the values are beyond int64"
     require(mean < LARGEST_MEAN, "limit", message, mean=mean)
     is_small = mean < TRANSFORMED_REJECTION_FROM
-    if np.all(is_small) or not np.any(is_small):
-        return small(job) if np.all(is_small) else large(job)
-    out = np.empty(len(job), np.int64)
-    for draw, rows in ((small, np.flatnonzero(is_small)), (large, np.flatnonzero(~is_small))):
-        out[rows] = draw(job.take(rows))
+    if np.all(is_small):
+        return small(job)
+    rows = np.flatnonzero(is_small)
+    if len(rows) < len(job) / 3:  # picking out the others would cost more than these
+        out = large(job)
+    else:
+        out, others = job.rows.empty(len(job)).view(np.int64), np.flatnonzero(~is_small)
+        out[others] = large(job.take(others))
+    if len(rows):
+        out[rows] = small(job.take(rows))
     return out

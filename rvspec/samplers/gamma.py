@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from rvspec.compiled.jit import at, choose, horner, inline, kernel, wide
-from rvspec.compiled.maths import exp, expm1, log, log1p
+from rvspec.compiled.maths import exp, expm1, log, log1p, ordinary_log
 from rvspec.model.families.gamma import GammaLike
 from rvspec.numerics.arrays import Array, Numbers, real
 from rvspec.samplers.job import Job, sampler
@@ -14,29 +14,49 @@ from rvspec.samplers.normal import standard_normals
 from rvspec.samplers.retry import Trial, from_two_uniforms, until_accepted
 
 _LOG_4 = math.log(4)
+_SAFE_THREE_QUARTERS = 0.751  # so that rounding cannot make the squeeze and the full test disagree
 _QUARTIC = (1 / 4, -1 / 5, 1 / 6, -1 / 7, 1 / 8)
 _QUADRATIC = (1 / 2, 1 / 6, 1 / 24, 1 / 120, 1 / 720)
 
 
+@inline
+def _cube(z: float, shape: float) -> tuple[float, float, float]:
+    """Marsaglia and Tsang (2000), with 1 added to a shape under 1: d, t = z / sqrt(9 d), and the candidate d V."""
+    d = choose(shape < 1, shape + 1, shape) - 1 / 3
+    t = z * (1 / math.sqrt(9 * d))
+    return d, t, d * ((1 + t) * (1 + t) * (1 + t))
+
+
 @kernel
-def _marsaglia_tsang(z: Array, u: Array, shape: Numbers, x: Array, left: Array, right: Array) -> None:
-    """Marsaglia and Tsang (2000), with 1 added to a shape under 1. Their squeeze would only add a branch."""
+def _marsaglia_tsang(z: Array, u: Array, shape: Numbers, scale: Numbers, x: Array, left: Array, right: Array) -> None:
     for i in range(wide(len(z))):
-        d = choose(at(shape, i) < 1, at(shape, i) + 1, at(shape, i)) - 1 / 3
-        t = z[i] * (1 / math.sqrt(9 * d))
-        w = 1 + t
-        # z^2 / 2 + d - d v + d log v, with v = w^3, cancels to this, and for a small t to its series.
+        d, t, candidate = _cube(z[i], at(shape, i))
+        # z^2 / 2 + d - d V + d ln V cancels to 3 d times this, and for a small t to its series.
         direct = log1p(t) - t * (1 - t * (1 / 2 - t * (1 / 3)))
         right[i] = 3 * d * choose(abs(t) < 1e-3, -(t * t) * (t * t) * horner(t, _QUARTIC), direct)
-        left[i], x[i] = log(u[i]), d * (w * w * w)
+        left[i], x[i] = ordinary_log(u[i]), candidate * at(scale, i)
 
 
 @kernel
-def _lower_shape(x: Array, u: Array, shape: Numbers, scale: Numbers) -> None:
-    """A gamma of shape + 1 times U^(1 / shape) has the shape itself. The scale goes in before any underflow."""
+def _squeeze(z: Array, u: Array, shape: Numbers, scale: Numbers, doubtful: Array) -> None:
+    """In place. ln U <= U - 1, and the test's other side is -3 d times the integral of s^3 / (1 + s) from 0 to t.
+
+    So 3 d t^4 / 4 bounds it, over 1 + t if t < 0. That leaves half as many in doubt as the paper's squeeze, or fewer.
+    """
+    for i in range(wide(len(z))):
+        d, t, candidate = _cube(z[i], at(shape, i))
+        doubtful[i] = (1 - u[i]) * choose(t < 0, 1 + t, 1.0) <= _SAFE_THREE_QUARTERS * d * (t * t) * (t * t)
+        z[i] = candidate * at(scale, i)
+
+
+@kernel
+def _lower_shape(x: Array, u: Array, shape: Numbers) -> None:
+    """A gamma of shape + 1 times U^(1 / shape) has the shape itself. The scale is in before any underflow."""
     for i in range(wide(len(x))):
-        root = exp(log(u[i]) * (0.5 / at(shape, i)))
-        x[i] = x[i] * at(scale, i) * choose(at(shape, i) < 1, root, 1.0) * choose(at(shape, i) < 1, root, 1.0)
+        u[i] = ordinary_log(u[i]) * (0.5 / at(shape, i))
+    for i in range(wide(len(x))):
+        root = choose(at(shape, i) < 1, exp(u[i]), 1.0)
+        x[i] = x[i] * root * root
 
 
 @kernel
@@ -61,7 +81,7 @@ def exp_excess(v: float) -> float:
 def _cheng(u1: Array, u2: Array, shape: Numbers, x: Array, left: Array, right: Array) -> None:
     """Algorithm GB of Cheng (1977), for shape > 1."""
     for i in range(wide(len(u1))):
-        a, logit = at(shape, i), log(u1[i] / (1 - u1[i]))
+        a, logit = at(shape, i), ordinary_log(u1[i] / (1 - u1[i]))
         v = logit / math.sqrt(2 * a - 1)
         x[i] = a * exp(v)
         left[i], right[i] = log(u1[i] * u1[i] * u2[i]), logit - _LOG_4 - a * exp_excess(v)
@@ -71,24 +91,35 @@ def _cheng(u1: Array, u2: Array, shape: Numbers, x: Array, left: Array, right: A
 def _fishman(u1: Array, u2: Array, shape: Numbers, x: Array, left: Array, right: Array) -> None:
     """Fishman (1976), for shape > 1."""
     for i in range(wide(len(u1))):
-        v1, v2 = -log(u1[i]), -log(u2[i])
+        v1, v2 = -ordinary_log(u1[i]), -ordinary_log(u2[i])
         x[i] = at(shape, i) * v1
-        left[i], right[i] = (at(shape, i) - 1) * (v1 - 1 - log(v1)), v2
+        left[i], right[i] = (at(shape, i) - 1) * (v1 - 1 - ordinary_log(v1)), v2
+
+
+def _inputs(job: Job[GammaLike]) -> tuple[Array, Array, Numbers, Numbers]:
+    shape, scale = job.law.shape_and_scale
+    return standard_normals(job), job.uniform(1), real(shape), real(scale)
+
+
+def _attempt(job: Job[GammaLike]) -> Trial:
+    trial = Trial.empty(len(job))
+    _marsaglia_tsang(*_inputs(job), *trial)
+    return trial
 
 
 @sampler("marsaglia_tsang")
 def _by_marsaglia_tsang(job: Job[GammaLike]) -> Array:
-    def attempt(job: Job[GammaLike]) -> Trial:
-        shape, trial = real(job.law.shape_and_scale[0]), Trial.empty(len(job))
-        _marsaglia_tsang(standard_normals(job), job.uniform(1), shape, *trial)
-        return trial
-
-    shape, scale = map(real, job.law.shape_and_scale)
-    x = until_accepted(job, attempt, "ln U <= Z^2 / 2 + d - d V + d ln V")
-    if np.any(shape < 1):
-        _lower_shape(x, job.uniform(2), shape, scale)
+    test = "ln U <= Z^2 / 2 + d - d V + d ln V"
+    if job.in_bulk:
+        (x, u, shape, scale), doubtful = _inputs(job), np.empty(len(job), bool)
+        _squeeze(x, u, shape, scale, doubtful)
+        if len(rows := np.flatnonzero(doubtful)):
+            x[rows] = until_accepted(job.take(rows), _attempt, test)
     else:
-        x *= scale
+        x = until_accepted(job, _attempt, test)
+    shape = real(job.law.shape_and_scale[0])
+    if np.any(shape < 1):
+        _lower_shape(x, job.uniform(2), shape)
     return x
 
 

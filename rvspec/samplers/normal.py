@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from rvspec.compiled.jit import choose, kernel, wide
-from rvspec.compiled.maths import log, sincos_turns
+from rvspec.compiled.maths import ordinary_log, sincos_turns
+from rvspec.model.expressions.formula import built_in
 from rvspec.model.families.normal import Normal
 from rvspec.numerics.arrays import Array
+from rvspec.samplers.formula import run_formula
 from rvspec.samplers.job import Job, sampler
 from rvspec.samplers.retry import Trial, until_accepted
 
@@ -17,7 +19,7 @@ from rvspec.samplers.retry import Trial, until_accepted
 def _box_muller(u: Array, mean: float, sd: float) -> None:
     """In place: each pair of uniforms becomes R cos(2 pi U2) and R sin(2 pi U2)."""
     for j in range(wide(len(u) // 2)):
-        radius = math.sqrt(-2 * log(u[2 * j]))
+        radius = math.sqrt(-2 * ordinary_log(u[2 * j]))
         sine, cosine = sincos_turns(u[2 * j + 1])
         u[2 * j], u[2 * j + 1] = mean + sd * (radius * cosine), mean + sd * (radius * sine)
 
@@ -27,7 +29,7 @@ def _polar(u: Array, squares: Array) -> None:
     for j in range(wide(len(u) // 2)):
         v1, v2 = 2 * u[2 * j] - 1, 2 * u[2 * j + 1] - 1
         square = v1 * v1 + v2 * v2
-        factor = math.sqrt(-2 * log(square) / square)
+        factor = math.sqrt(-2 * ordinary_log(square) / square)
         u[2 * j], u[2 * j + 1] = v1 * factor, v2 * factor
         squares[2 * j] = squares[2 * j + 1] = choose(square > 0, square, np.inf)
 
@@ -45,9 +47,7 @@ def _by_box_muller(job: Job[Normal]) -> Array:
         job.trace.note("X = mean + sd * sqrt(-2 ln U1) * cos(2 pi U2); the next row takes the sine")
     if law.varies:
         z = standard_normals(job)
-        z *= law.sd
-        z += law.mean
-        return z
+        return run_formula(built_in("mean + sd * z", mean=law.mean, sd=law.sd), {"z": z}, out=z)
     return standard_normals(job, float(law.mean), float(law.sd))
 
 

@@ -6,13 +6,15 @@ from collections.abc import Callable
 import numpy as np
 
 from rvspec.compiled.jit import at, choose, kernel, wide
-from rvspec.compiled.maths import exp, log, log_poisson_term
+from rvspec.compiled.maths import log_poisson_term, ordinary_log
 from rvspec.model.counting import PTRS_MARGIN
+from rvspec.model.expressions.formula import built_in
 from rvspec.model.facts import Recurrence
 from rvspec.model.families.poisson import Poisson
 from rvspec.model.faults import Fault, show
 from rvspec.numerics.arrays import Array, Numbers
-from rvspec.samplers.counts import offset_count, small_or_large
+from rvspec.samplers.counts import log_with_root, offset_count, small_or_large, unless_small
+from rvspec.samplers.formula import run_formula
 from rvspec.samplers.job import Job, sampler
 from rvspec.samplers.normal import standard_normals
 from rvspec.samplers.recurrence import walk
@@ -30,8 +32,8 @@ def _ptrs(u1: Array, u2: Array, mean: Numbers, x: Array, left: Array, right: Arr
         inverse = 1 / (0.5 - abs(u))
         k, excess = offset_count(m, (2 * a * inverse + b) * u + 0.43)
         log_part, square = log_poisson_term(float(k), m, excess)
-        x[i], left[i] = k, u2[i] * scale / (a * inverse * inverse + b)
-        right[i] = choose(k >= 0, exp(log_part) / math.sqrt(square), -1.0)
+        x[i], left[i] = k, log_with_root(u2[i] * scale / (a * inverse * inverse + b), square)
+        right[i] = unless_small(m, choose(k >= 0, log_part, -np.inf))
 
 
 @kernel
@@ -40,19 +42,20 @@ def _atkinson(u1: Array, u2: Array, mean: Numbers, x: Array, left: Array, right:
     for i in range(wide(len(u1))):
         m = at(mean, i)
         steepness, c = math.pi / math.sqrt(3 * m), 0.767 - 3.36 / m
-        k, excess = offset_count(m, log(u1[i] / (1 - u1[i])) / steepness + 0.5)
+        k, excess = offset_count(m, ordinary_log(u1[i] / (1 - u1[i])) / steepness + 0.5)
         log_part, square = log_poisson_term(float(k), m, excess)
-        x[i], left[i] = k, u2[i] * steepness * u1[i] * (1 - u1[i]) / c
-        right[i] = choose(k >= 0, exp(log_part) / math.sqrt(square), -1.0)
+        x[i], left[i] = k, log_with_root(u2[i] * steepness * u1[i] * (1 - u1[i]) / c, square)
+        right[i] = unless_small(m, choose(k >= 0, log_part, -np.inf))
 
 
 def _rejecting(trials: Callable[..., None]) -> Callable[[Job[Poisson]], Array]:
     attempt = from_two_uniforms(trials, lambda law: [law.mean], np.int64)
-    return lambda job: until_accepted(job, attempt, "U2 * envelope <= p(X)")
+    return lambda job: until_accepted(job, attempt, "ln(U2 * envelope * s) <= ln(p(X) * s), where s = sqrt(2 pi X)")
 
 
 def _from_zero(job: Job[Poisson]) -> Array:
-    return walk(job.uniform(), np.exp(-job.law.mean), Recurrence(0.0, a=job.law.mean))
+    mean, none = job.law.mean, np.empty(len(job))
+    return walk(job.uniform(), run_formula(built_in("exp(-mean)", mean=mean), {}, none), Recurrence(0.0, a=mean))
 
 
 @sampler("ptrs", "atkinson")

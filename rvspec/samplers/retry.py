@@ -52,13 +52,12 @@ def until_accepted(job: Job[L], attempt: Callable[[Job[L]], Trial], test: str) -
             )
             raise Fault("limit", message, index=int(pending[0]))
         batch = _batch(len(pending), (accepted + 1) / (tried + 1), made) if job.in_bulk else 1
-        positions = np.repeat(pending, batch)
-        attempts = np.arange(len(positions)) % batch + made if batch > 1 else np.full(len(positions), made)
+        positions, attempts = _next_attempts(pending, made, batch)
         trial = _attempted(job.take(positions, job.rows.retries(positions, attempts)), attempt, test)
-        first = _first_accepted(trial.left, trial.right, batch)
-        values[pending] = trial.values[first]
-        tried += len(positions) if batch < 8 else int(np.where(first < 0, batch, first % batch + 1).sum())
-        pending, made = pending[first < 0], made + batch
+        candidates = np.ascontiguousarray(trial.values, values.dtype)
+        # As raw words, so that one compiled kernel serves floats and integers.
+        pending, looked_at = _settle(values.view(np.int64), pending, candidates.view(np.int64), trial.left, trial.right)
+        tried, made = tried + looked_at, made + batch
     return values
 
 
@@ -104,13 +103,24 @@ def _rejected(left: Array, right: Array) -> Array:
 
 
 @kernel
-def _first_accepted(left: Array, right: Array, batch: int) -> Array:
-    """For each run of `batch` attempts, the position of the first accepted, or -1."""
-    first = np.empty(len(left) // batch, np.int64)
-    for row in range(len(first)):
-        first[row] = -1
-        for i in range(row * batch, (row + 1) * batch):
-            if left[i] <= right[i]:
-                first[row] = i
-                break
-    return first
+def _next_attempts(pending: Array, made: int, batch: int) -> tuple[Array, Array]:
+    """Each position `batch` times, and the numbers of those attempts."""
+    positions, attempts = np.empty(len(pending) * batch, np.int64), np.empty(len(pending) * batch, np.int64)
+    for row in range(len(pending)):
+        for k in range(batch):
+            positions[np.uint64(row * batch + k)], attempts[np.uint64(row * batch + k)] = pending[row], made + k
+    return positions, attempts
+
+
+@kernel
+def _settle(values: Array, pending: Array, candidates: Array, left: Array, right: Array) -> tuple[Array, int]:
+    """Gives each pending row the first accepted of its batch. Returns the rows left, and the candidates looked at."""
+    batch, still, count, looked_at = len(left) // len(pending), np.empty_like(pending), np.uint64(0), 0
+    for row in range(len(pending)):
+        i, last = np.uint64(row * batch), np.uint64((row + 1) * batch - 1)
+        while i < last and not left[i] <= right[i]:
+            i += np.uint64(1)
+        values[np.uint64(pending[row])], still[count] = candidates[i], pending[row]
+        count += np.uint64(not left[i] <= right[i])
+        looked_at += int(np.int64(i)) + 1 - row * batch
+    return still[:count], looked_at

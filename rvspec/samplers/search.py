@@ -25,9 +25,9 @@ def guided(u: float, cumulative: Array, guide: Array) -> np.uint64:
 
 
 @kernel
-def _indexed(u: Array, cumulative: Array, guide: Array, values: Array, out: Array) -> None:
+def _indexed(u: Array, cumulative: Array, guide: Array, values: Array) -> None:
     for i in range(len(u)):
-        out[i] = values[guided(u[i], cumulative, guide)]
+        u[i] = values[guided(u[i], cumulative, guide)]
 
 
 @kernel
@@ -54,10 +54,9 @@ def _polynomial(u: Array, ends: Array, guide: Array, pieces: Array, last: float)
 
 
 def look_up(table: Atoms, u: Array) -> Array:
-    out = np.empty(len(u), table.values.dtype)
-    # As raw words, so that one compiled kernel serves floats and integers.
-    _indexed(u, table.cumulative, table.guide, table.values.view(np.int64), out.view(np.int64))
-    return out
+    """In place. Values travel as raw words, so that one compiled kernel serves floats and integers."""
+    _indexed(u, table.cumulative, table.guide, table.values.view(np.float64))
+    return u.view(table.values.dtype)
 
 
 def interpolate(table: QuantileTable, u: Array) -> Array:

@@ -9,7 +9,7 @@ import json
 
 import numpy as np
 
-from rvspec.compiled.jit import at, choose, float_of, inline, kernel, wide
+from rvspec.compiled.jit import abreast, at, choose, float_of, inline, kernel, wide
 from rvspec.numerics.arrays import Array, Numbers
 from rvspec.uniforms.hashing import GOLDEN, Word
 from rvspec.uniforms.rows import Rows
@@ -37,7 +37,7 @@ def _uniform(word: Word) -> float:
 
 @kernel
 def _fill_run(key: Word, first_block: int, lane: Word, out: Array) -> None:
-    for j in range(wide(len(out) // 2)):
+    for j in range(abreast(wide(len(out) // 2))):
         even, odd = philox(Word(first_block + j), lane, key)
         out[2 * j], out[2 * j + 1] = _uniform(even), _uniform(odd)
 
@@ -76,23 +76,23 @@ class PhiloxStream:
     def uniforms(self, rows: Rows, draw: int) -> Array:
         key = Word((self.key + draw * GOLDEN) % 2**64)
         if isinstance(rows.index, range) and not rows.lanes.ndim:
-            out, own = _run(key, rows.index, rows.lanes)
+            out, own = _run(key, rows, rows.index)
             return out[own]
-        out = np.empty(len(rows))
+        out = rows.empty(len(rows))
         _fill_rows(key, rows.numbers(), rows.lanes, out)
         return out
 
     def pairs(self, rows: Rows) -> tuple[Array, slice | Array]:
         if isinstance(rows.index, range) and not rows.lanes.ndim:
-            return _run(Word(self.key), rows.index, rows.lanes)
+            return _run(Word(self.key), rows, rows.index)
         index, out = rows.numbers(), np.empty(2 * len(rows))
         _fill_pairs(Word(self.key), index, rows.lanes, out)
         return out, np.arange(0, len(out), 2) + (index & 1)
 
 
-def _run(key: Word, index: range, lane: Word) -> tuple[Array, slice]:
+def _run(key: Word, rows: Rows, index: range) -> tuple[Array, slice]:
     """The whole blocks that cover consecutive rows, and where those rows are in them."""
     skipped = index.start % 2
-    out = np.empty((skipped + len(index) + 1) // 2 * 2)
-    _fill_run(key, index.start // 2, lane, out)
+    out = rows.empty((skipped + len(index) + 1) // 2 * 2)
+    _fill_run(key, index.start // 2, rows.lanes, out)
     return out, slice(skipped, skipped + len(index))

@@ -26,7 +26,7 @@ class Rows:
     the steps of a path, the children of a parent row, the terms of a sum, the retries of a rejected value.
     """
 
-    __slots__ = ("index", "lanes", "points", "sources")
+    __slots__ = ("index", "lanes", "points", "room", "sources")
 
     def __init__(
         self,
@@ -37,12 +37,23 @@ class Rows:
     ) -> None:
         self.index, self.lanes, self.points = index, lanes, points
         self.sources = sources  # each value's position in its block, if that is not its position here
+        self.room: Array | None = None
 
     def __len__(self) -> int:
         return len(self.index)
 
     def numbers(self) -> Array:
         return as_array(self.index)
+
+    def with_room(self, room: Array) -> "Rows":
+        """The first uniforms of these rows go in `room`. Most samplers work in place, so their values need no copy."""
+        rows = Rows(self.index, self.lanes, self.points, self.sources)
+        rows.room = room.view(np.float64)
+        return rows
+
+    def empty(self, size: int) -> Array:
+        room, self.room = self.room, None
+        return room if room is not None and len(room) == size else np.empty(size)
 
     def source(self, position: int) -> int:
         return int(position if self.sources is None else self.sources[position])

@@ -23,7 +23,7 @@ class Tape:
 
     def take(self, count: int) -> Array:
         self.used += count
-        return np.array([_GREATEST if u == 1 else u or _LEAST for u in islice(self._sequence, count)])
+        return np.array([_GREATEST if u == 1 else u if u > 1e-300 else _LEAST for u in islice(self._sequence, count)])
 
 
 class SequentialStream:

@@ -5,9 +5,11 @@ import numpy as np
 from rvspec.model.facts import Hierarchy
 from rvspec.model.families.beta import Beta
 from rvspec.model.families.binomial import Binomial
+from rvspec.model.families.gamma import gamma_ratio
 from rvspec.model.family import Counts
 from rvspec.model.faults import Fault
 from rvspec.model.forms import COUNT, POSITIVE, Form
+from rvspec.model.function import function_of
 from rvspec.model.law import Moments
 from rvspec.numerics.arrays import Array, Numbers, frozen, lazy, real
 from rvspec.numerics.atoms import MOST_ATOMS, Atoms
@@ -80,5 +82,11 @@ class BetaBinomial(Counts):
 
     @lazy
     def as_mixture(self) -> Hierarchy:
-        chance = Beta(self.alpha, self.beta)
-        return Hierarchy(chance, lambda p: Binomial(self.n, p), "a binomial count whose p is beta")
+        """A p near 1 has too few digits for a large n, so the odds are drawn, and the rarer outcome is counted."""
+        text, operands = gamma_ratio(self.alpha, self.beta)
+        return Hierarchy(
+            function_of(text, **operands),
+            lambda odds: Binomial(self.n, 1 / (1 + np.maximum(odds, 1 / odds))),
+            "a binomial count whose p is beta",
+            lambda odds, rarer: rarer + (odds > 1) * (self.n - 2 * rarer),
+        )
