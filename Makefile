@@ -24,7 +24,8 @@ generated: $(INSTALLED)
 	$(BIN)/python -m rvspec.output.manifest_schema > schemas/manifest.schema.json
 	$(BIN)/python -m rvspec.api.reference > docs/distributions.md
 
-BENCHMARKS = families tables algorithms cost_range dependence whole_process memory batch validate analysis exactness
+BENCHMARKS = families instruction_sets tables algorithms kinds cost_range dependence whole_process \
+	memory batch validate analysis exactness
 
 # All of them take about half an hour. For one: make bench BENCHMARKS=families
 bench: $(INSTALLED)

@@ -3,8 +3,6 @@
 Run with any of: speed, memory, fit, errors. With none, it runs them all.
 """
 
-import os
-import subprocess
 import sys
 import tempfile
 import warnings
@@ -12,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 from scipy import stats
-from timing import best_seconds, print_table
+from timing import best_seconds, print_table, run_rvspec
 
 import rvspec
 from rvspec.analysis.fitting.ranking import default_families
@@ -39,14 +37,8 @@ def speed() -> None:
     )
 
 
-def peak_of(command: str, *options: str) -> float:
-    """In MB."""
-    child = subprocess.Popen(
-        [sys.executable, "-m", "rvspec", command, EIGHT_COLUMNS, *options], stdout=subprocess.DEVNULL
-    )
-    _, status, usage = os.wait4(child.pid, 0)
-    assert status == 0
-    return usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+def peak_of(command: str, *options: str) -> float | None:
+    return run_rvspec(command, EIGHT_COLUMNS, *options).megabytes
 
 
 def memory() -> None:

@@ -1,13 +1,9 @@
 """Whole runs of `rvspec generate`: how they scale, what an experiment costs, and what Dask adds."""
 
-import os
-import shutil
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 
+from memory import generate
 from timing import best_seconds, print_table
 
 import rvspec
@@ -17,29 +13,16 @@ ROWS = 10_000_000
 ROUNDS = 2
 
 
-def command(folder: Path, spec: str, *options: str) -> tuple[float, float]:
+def command(spec: str, *options: str) -> tuple[float, ...]:
     """The best seconds of a whole process, and its least peak memory in MB."""
-    (folder / "spec.yaml").write_text(spec)
-    call = [sys.executable, "-m", "rvspec", "generate", "spec.yaml", "--format", "parquet", *options]
-    results = []
-    for _ in range(ROUNDS):
-        start = time.perf_counter()
-        _, status, usage = os.wait4(subprocess.Popen(call, cwd=folder, stderr=subprocess.DEVNULL).pid, 0)
-        if status:
-            raise SystemExit(f"{call} failed")
-        results.append(
-            (time.perf_counter() - start, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024))
-        )
-        shutil.rmtree(folder / "outputs")
-    seconds, memory = map(min, zip(*results, strict=True))
-    return seconds, memory
+    return tuple(map(min, zip(*(generate(spec, "parquet", *options)[1:] for _ in range(ROUNDS)), strict=True)))
 
 
-def ten_times_the_rows(folder: Path) -> None:
+def ten_times_the_rows() -> None:
     rows = []
     for layout, setting in (("one file", ""), ("parts", "output: {rows_per_file: 1_000_000}\n")):
-        (short, small), (long, large) = (command(folder, SPEC + setting, f"--rows={n}") for n in (ROWS, 10 * ROWS))
-        rows.append((layout, short, long, long / short, f"{small:.0f}", f"{large:.0f}", f"{large / small:.2f}"))
+        (short, small), (long, large) = (command(SPEC + setting, f"--rows={n}") for n in (ROWS, 10 * ROWS))
+        rows.append((layout, short, long, long / short, small, large, f"{large / small:.2f}"))
     print_table(["Layout", "10M rows, s", "100M rows, s", "Ratio", "10M rows, MB", "100M rows, MB", "Ratio"], rows)
 
 
@@ -57,15 +40,16 @@ def a_study_against_a_table(folder: Path) -> None:
     print_table(["To", "One table of 10M rows, s", "100 x 1,000 x 100 rows, s", "Ratio"], rows)
 
 
-def dask_against_threads(folder: Path) -> None:
+def dask_against_threads() -> None:
     spec, rows = SPEC + "output: {rows_per_file: 2_000_000}\n", []
     for count in (1000, 10 * ROWS):  # the first is all start-up
-        threads, dask = (command(folder, spec, f"--rows={count}", *how)[0] for how in ((), ("--scheduler=local",)))
+        threads, dask = (command(spec, f"--rows={count}", *how)[0] for how in ((), ("--scheduler=local",)))
         rows.append((f"{count:,}", threads, dask, dask / threads))
     print_table(["Rows", "Threads, s", "Local Dask cluster, s", "Ratio"], rows)
 
 
 if __name__ == "__main__":
-    for benchmark in (ten_times_the_rows, dask_against_threads, a_study_against_a_table):
-        with tempfile.TemporaryDirectory() as scratch:
-            benchmark(Path(scratch))
+    ten_times_the_rows()
+    dask_against_threads()
+    with tempfile.TemporaryDirectory() as scratch:
+        a_study_against_a_table(Path(scratch))

@@ -38,6 +38,11 @@ BY_ROW: dict[str, Callable[[np.ndarray], object]] = {
     "poisson: {mean: 200 * u}": lambda u: rng.poisson(200 * u),
     "binomial: {n: 10, p: u}": lambda u: rng.binomial(10, u),
     "binomial: {n: 100, p: u}": lambda u: rng.binomial(100, u),
+    "binomial: {n: 100000, p: u}": lambda u: rng.binomial(100000, u),
+    "categorical: {a: u, b: 1 - u}": lambda u: np.array(["a", "b"], object)[1 * (rng.random(len(u)) > u)],
+    "hypergeometric: {good: floor(20 + 100 * u), bad: 50, draws: 20}": lambda u: rng.hypergeometric(
+        (20 + 100 * u).astype(int), 50, 20
+    ),
 }
 
 
@@ -48,7 +53,10 @@ def headline(name: str) -> list[float]:
     if mkl_random:
         peers.append(getattr(mkl_random.MKLRandomState(1), function.replace("random", "random_sample")))
     one, two, numpy, *mkl = best_seconds(
-        partial(sample, workers=1), partial(sample, workers=2), *(partial(peer, *arguments, VALUES) for peer in peers)
+        partial(sample, workers=1),
+        partial(sample, workers=2),
+        *(partial(peer, *arguments, VALUES) for peer in peers),
+        rounds=15,
     )
     return [one / VALUES * 1e9, numpy / one, one / two, *(theirs / ours for theirs in mkl for ours in (one, two))]
 
@@ -59,8 +67,12 @@ def headlines() -> Iterator[tuple[object, ...]]:
     yield "**Geometric mean**", *gmean(figures)
 
 
+def by_row_spec(law: str) -> rvspec.Spec:
+    return rvspec.loads(f"rvspec: 1\nrows: {VALUES}\ncolumns:\n  u: {{uniform: {{min: 0, max: 1}}}}\n  x: {{{law}}}")
+
+
 def by_row(law: str) -> tuple[object, ...]:
-    spec = rvspec.loads(f"rvspec: 1\nrows: {VALUES}\ncolumns:\n  u: {{uniform: {{min: 0, max: 1}}}}\n  x: {{{law}}}")
+    spec = by_row_spec(law)
     mine, theirs = best_seconds(lambda: spec.generate(seed=1, workers=1), lambda: BY_ROW[law](rng.random(VALUES)))
     return f"`{law}`", mine / VALUES * 1e9, theirs / mine
 

@@ -1,13 +1,9 @@
 """Peak memory of `rvspec generate`, as a whole process, for ever more rows of eight columns."""
 
-import os
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 
-from timing import print_table
+from timing import print_table, run_rvspec
 
 SPEC = Path(__file__).with_name("eight-columns.yaml")
 
@@ -16,15 +12,9 @@ def generate(spec: str, format: str, *options: str) -> tuple[object, ...]:
     """The megabytes written, the seconds and the peak megabytes of one run of this spec's text."""
     with tempfile.TemporaryDirectory() as out:
         (path := Path(out, "spec.yaml")).write_text(spec)
-        command = [sys.executable, "-m", "rvspec", "generate", str(path), "--format", format, "--out", out, *options]
-        start = time.perf_counter()
-        _, status, usage = os.wait4(subprocess.Popen(command, stderr=subprocess.DEVNULL).pid, 0)
-        seconds = time.perf_counter() - start
-        if status:
-            raise SystemExit(f"{command} failed")
+        seconds, _, peak = run_rvspec("generate", path, "--format", format, "--out", out, *options)
         size = sum(file.stat().st_size for file in Path(out).rglob(f"*.{format}"))
-    peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return f"{size / 1e6:,.0f}", seconds, f"{peak / 1e6:,.0f}"
+    return size / 1e6, seconds, peak
 
 
 def measure(rows: int, format: str) -> tuple[object, ...]:

@@ -1,7 +1,11 @@
 """Timing rvspec and a peer in turn, so that both meet the same machine."""
 
+import os
+import subprocess
+import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
 
 VALUES = 4_000_000
 
@@ -18,9 +22,54 @@ def best_seconds(*contenders: Callable[[], object], rounds: int = 7) -> list[flo
     return best
 
 
+class Cost(NamedTuple):
+    seconds: float
+    cpu_seconds: float
+    megabytes: float | None  # at its peak; None where the system does not say
+
+
+def run_python(*arguments: object, status: int = 0, **environment: str) -> Cost:
+    """A whole process, which must end with this status."""
+    # An installed package has its bytecode, so this one must be allowed to write it.
+    inherited = {key: value for key, value in os.environ.items() if key != "PYTHONDONTWRITEBYTECODE"}
+    command, start = [sys.executable, *map(str, arguments)], time.perf_counter()
+    process = subprocess.Popen(
+        command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, env=inherited | environment
+    )
+    usage = None
+    if hasattr(os, "wait4"):
+        _, ending, usage = os.wait4(process.pid, 0)
+        process.returncode = os.waitstatus_to_exitcode(ending)
+    if process.wait() != status:
+        raise SystemExit(f"{' '.join(command)} ended with status {process.returncode}")
+    seconds = time.perf_counter() - start
+    if usage is None:
+        return Cost(seconds, seconds, None)
+    peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return Cost(seconds, usage.ru_utime + usage.ru_stime, round(peak / 1e6))
+
+
+def run_rvspec(*arguments: object, status: int = 0, **environment: str) -> Cost:
+    return run_python("-m", "rvspec", *arguments, status=status, **environment)
+
+
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """As Markdown, ready for docs/performance.md."""
     print(f"| {' | '.join(headings)} |\n|{'---|' * len(headings)}")
     for row in rows:
-        print(f"| {' | '.join(f'{cell:.1f}' if isinstance(cell, float) else str(cell) for cell in row)} |", flush=True)
+        print(f"| {' | '.join(map(_cell, row))} |", flush=True)
     print()
+
+
+def _cell(value: object) -> str:
+    if not isinstance(value, float):
+        return str(value)
+    return (
+        ""
+        if value != value
+        else f"{value:,.0f}"
+        if value >= 100
+        else f"{value:.1f}"
+        if value >= 0.1
+        else f"{value:.1g}"
+    )

@@ -1,39 +1,18 @@
 """`rvspec validate` as a whole process: against a yardstick, as its input grows, and past each limit.
 
-Times are CPU seconds, so that other work on the machine matters less. It needs a POSIX system.
+Times are CPU seconds, so that other work on the machine matters less.
 """
 
-import os
 import shutil
-import subprocess
-import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import NamedTuple
 
-from timing import print_table
+from timing import print_table, run_python
 
 ORDINARY = Path(__file__).parent.parent / "specs/repair-shop.yaml"
 START = "rvspec: 1\nseed: 1\nrows: 10\n"
 VALIDATE = ("-m", "rvspec", "validate")
-
-
-class Cost(NamedTuple):
-    seconds: float
-    megabytes: float
-
-
-def cost(*arguments: object, status: int = 0) -> Cost:
-    # An installed package has its bytecode, so this one must be allowed to write it.
-    environment = {key: value for key, value in os.environ.items() if key != "PYTHONDONTWRITEBYTECODE"}
-    command = [sys.executable, *map(str, arguments)]
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, env=environment)
-    _, ending, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(ending)
-    if process.returncode != status:
-        raise SystemExit(f"{' '.join(command)} ended with status {process.returncode}")
-    return Cost(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3))
 
 
 def start_up(folder: Path) -> None:
@@ -42,7 +21,7 @@ def start_up(folder: Path) -> None:
     for number in range(200):
         shutil.copy(ORDINARY, many / f"{number}.yaml")
     calls = [("-c", "import scipy.stats"), (*VALIDATE, ORDINARY), (*VALIDATE, many)]
-    rounds = [[cost(*call).seconds for call in calls] for _ in range(5)]
+    rounds = [[run_python(*call).cpu_seconds for call in calls] for _ in range(5)]
     yardstick, one, all_ = map(min, zip(*rounds, strict=True))
     print_table(
         ["Validating", "Seconds", "Ratio", "Target"],
@@ -70,10 +49,10 @@ def growth(folder: Path, unit: str, write: Callable[[Path, int], str], sizes: li
     costs = []
     for size in sizes:
         (folder / "spec.yaml").write_text(write(folder, size))
-        costs.append(cost(*VALIDATE, folder / "spec.yaml"))
+        costs.append(run_python(*VALIDATE, folder / "spec.yaml"))
     rows = (
-        [f"{size:,}", f"{seconds:.2f}", f"{1e6 * (seconds - costs[0].seconds) / size:.2f}", round(megabytes)]
-        for size, (seconds, megabytes) in zip(sizes[1:], costs[1:], strict=True)
+        [f"{size:,}", f"{seconds:.2f}", f"{1e6 * (seconds - costs[0].cpu_seconds) / size:.2f}", megabytes]
+        for size, (_, seconds, megabytes) in zip(sizes[1:], costs[1:], strict=True)
     )
     print_table([unit, "Seconds", "Microseconds each", "Peak MB"], rows)
 
@@ -104,8 +83,8 @@ def past_each_limit() -> Iterator[tuple[str, str]]:
 def refusals(folder: Path) -> Iterator[list[object]]:
     for name, body in past_each_limit():
         (folder / "spec.yaml").write_text(START + body)
-        seconds, megabytes = cost(*VALIDATE, folder / "spec.yaml", status=1)
-        yield [name, f"{seconds:.2f}", round(megabytes)]
+        _, seconds, megabytes = run_python(*VALIDATE, folder / "spec.yaml", status=1)
+        yield [name, f"{seconds:.2f}", megabytes]
 
 
 if __name__ == "__main__":

@@ -1,29 +1,13 @@
 """`rvspec generate` from start to exit: against scripts that write the same table, and its cost of starting."""
 
-import os
-import subprocess
-import sys
 import tempfile
-import time
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-from timing import best_seconds, print_table
+from timing import best_seconds, print_table, run_python, run_rvspec
 
 HERE = Path(__file__).parent
-
-
-def python(*arguments: object, **environment: str) -> None:
-    subprocess.run(
-        [sys.executable, *map(str, arguments)], env=os.environ | environment, check=True, capture_output=True
-    )
-
-
-def once(*arguments: object, **environment: str) -> float:
-    start = time.perf_counter()
-    python(*arguments, **environment)
-    return time.perf_counter() - start
 
 
 def megabytes(path: Path) -> int:
@@ -32,22 +16,20 @@ def megabytes(path: Path) -> int:
 
 def files(out: Path) -> Iterator[tuple[object, ...]]:
     for format in ("parquet", "csv"):
-        ours = partial(
-            python, "-m", "rvspec", "generate", HERE / "eight-columns.yaml", "--format", format, "--out", out
-        )
+        ours = partial(run_rvspec, "generate", HERE / "eight-columns.yaml", "--format", format, "--out", out)
         file = out / f"script.{format}"
-        mine, polars = best_seconds(ours, partial(python, HERE / "script.py", "polars", file), rounds=3)
+        mine, polars = best_seconds(ours, partial(run_python, HERE / "script.py", "polars", file), rounds=3)
         size = megabytes(out / "eight-columns" / f"data.{format}")
         yield format, mine, size, "NumPy and Polars", polars, megabytes(file), polars / mine
-        pandas = once(HERE / "script.py", "pandas", file)
+        pandas = run_python(HERE / "script.py", "pandas", file).seconds
         yield format, mine, size, "NumPy and pandas", pandas, megabytes(file), pandas / mine
 
 
 def starting(out: Path) -> Iterator[tuple[object, ...]]:
-    demo = ("-m", "rvspec", "generate", HERE.parent / "specs" / "repair-shop.yaml", "--out", out, "--rows", 1000)
-    cached, scipy = best_seconds(partial(python, *demo), partial(python, "-c", "import scipy.stats"))
+    demo = ("generate", HERE.parent / "specs" / "repair-shop.yaml", "--out", out, "--rows", 1000)
+    cached, scipy = best_seconds(partial(run_rvspec, *demo), partial(run_python, "-c", "import scipy.stats"))
     yield "Kernels cached", cached, cached / scipy
-    first = once(*demo, RVSPEC_CACHE=str(out / "empty-cache"))
+    first = run_rvspec(*demo, RVSPEC_CACHE=str(out / "empty-cache")).seconds
     yield "First run", first, first / scipy
 
 

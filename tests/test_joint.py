@@ -115,6 +115,18 @@ def test_every_shuffle_is_equally_likely(generator, groups):
     assert len(counts) == 24 and stats.chisquare(counts).pvalue > FALSE_ALARM
 
 
+@pytest.mark.parametrize("size", [4096, 5003])
+def test_a_long_shuffle_is_a_permutation_with_no_pattern(size):
+    from rvspec.uniforms.permutations import permuted
+
+    keys = np.random.default_rng(1).integers(2**64, size=400_000, dtype=np.uint64)
+    assert sorted(permuted(np.arange(size), np.full(size, keys[0]), size)) == list(range(size))
+    first, *others = (permuted(np.full(len(keys), index), keys, size) for index in (0, 1, 64, 71, size - 1))
+    assert stats.chisquare(np.bincount(first)).pvalue > FALSE_ALARM
+    for other in others:  # neighbours in a row or a column of the square are where too few rounds would show
+        assert stats.chisquare(np.bincount((other - first) % size)[1:]).pvalue > FALSE_ALARM
+
+
 def test_resample_keeps_rows_whole(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "a.csv").write_text("Id,Kind,Size\n1,a,0.5\n2,b,\n3,c,2.5\n")

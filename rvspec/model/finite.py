@@ -1,14 +1,15 @@
 """Laws given as a table of values: `discrete` and `categorical`."""
 
 from collections.abc import Sequence
+from itertools import accumulate
 
 import numpy as np
 
 from rvspec.model.expressions.text import Text
 from rvspec.model.law import Law, Moments
 from rvspec.model.lists import integers_if_whole, item_at, require_each, require_length, shares
-from rvspec.numerics.arrays import Array, Numbers, frozen, lazy, real
-from rvspec.numerics.atoms import Atoms, tie_safe
+from rvspec.numerics.arrays import SMALLEST, Array, Numbers, frozen, lazy, real
+from rvspec.numerics.atoms import TIE_MARGIN, Atoms
 from rvspec.numerics.tails import Tails
 
 
@@ -58,14 +59,16 @@ class Finite(Law):
         return np.log((self.probabilities * (self.values == np.expand_dims(x, -1))).sum(axis=-1))
 
     def invert(self, p: Tails) -> Array:
-        if self.table is not None:
-            return self.table.invert(p)
+        return self.searched(p.lower) if self.table is None else self.table.invert(p)
+
+    def searched(self, u: Array) -> Array:
+        """Each row's quantile, from its own table."""
         values, probabilities = self.values, self.probabilities
         if np.any(np.diff(values) < 0):
             values, probabilities = np.broadcast_arrays(values, probabilities)
             order = np.argsort(values, axis=-1)
             values, probabilities = (np.take_along_axis(part, order, -1) for part in (values, probabilities))
-        return item_at(values, first_reaching(probabilities, p.lower))
+        return item_at(values, first_reaching(probabilities, u))
 
     def moments(self) -> Moments | None:
         return None if self.table is None else self.table.moments()
@@ -73,8 +76,11 @@ class Finite(Law):
 
 def first_reaching(probabilities: Array, u: Array) -> Array:
     """A linear search in each row's own probabilities."""
-    cumulative = tie_safe(np.cumsum(probabilities, axis=-1))
-    return (cumulative < np.maximum(u, 5e-324)[..., None]).sum(axis=-1)
+    *sums, total = accumulate(probabilities.T)
+    u, passed = np.maximum(u, SMALLEST), np.zeros(np.broadcast_shapes(np.shape(u), np.shape(total)), np.int64)
+    for below in sums:
+        passed += (below * TIE_MARGIN < u) & (below < total)
+    return passed
 
 
 def discrete(values: Array | Text, probabilities: Array | None = None, weights: Array | None = None) -> Finite:

@@ -1,5 +1,7 @@
 """Checks on the lists that laws take. A list is the last axis of an array; rows, if it varies, the first."""
 
+from functools import reduce
+
 import numpy as np
 
 from rvspec.model.faults import Fault, Path, show
@@ -28,15 +30,22 @@ def shares(weights: Array, key: Path, name: str, must_add_up: bool = False) -> A
     """Weights checked and scaled to add up to 1."""
     weights = real(weights)
     require_each(np.isfinite(weights) & (weights >= 0), weights, key, name, "finite and at least 0")
-    total = weights.sum(axis=-1)
+    total = _total(weights)
     holds = np.abs(total - 1) <= SUM_TOLERANCE * (1 + 1e-9) if must_add_up else total > 0
     if not np.all(holds):
         row = int(np.argmin(holds)) if np.ndim(holds) else None
         found = show(total if row is None else total[row], 8)
         wanted = "1; correct them, or give weights of any scale" if must_add_up else "more than 0"
         raise Fault("sum", f"the {name} add up to {found}, but must add up to {wanted}", key, row)
-    weights = weights / weights.max(axis=-1, keepdims=True) if np.any(np.isinf(total)) else weights
-    return weights / weights.sum(axis=-1, keepdims=True)
+    if np.any(np.isinf(total)):
+        weights = weights / weights.max(axis=-1, keepdims=True)
+        total = _total(weights)
+    return np.divide(weights.T, total, order="C").T
+
+
+def _total(lists: Array) -> Numbers:
+    """NumPy is slow along a short last axis, so many rows' lists are added, and kept, item by item."""
+    return lists.sum() if lists.ndim == 1 else reduce(np.add, lists.T)
 
 
 def integers_if_whole(values: Array) -> Array:

@@ -201,7 +201,7 @@ class SwitchRecipe(Deferred):
         for number, value in enumerate(values):
             if value in values[:number]:
                 raise Fault("duplicate-key", f"two cases have the value {show(value)}", ("cases",))
-            chosen[by == value] = number
+            chosen += (by == value) * (number - len(self.cases))  # several times as fast as assigning by a mask
         unmatched = (chosen == len(self.cases)) & (self.default is None) | np.isnan(real(by))
         if unmatched.any():
             index = int(unmatched.argmax()) if np.ndim(by) else None

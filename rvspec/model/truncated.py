@@ -14,7 +14,7 @@ from rvspec.model.law import Law, Moments
 from rvspec.model.modifiers import describe_in_full, interval, require_interval, require_numbers
 from rvspec.numerics.arrays import EPSILON, Array, Numbers, frozen, lazy, real
 from rvspec.numerics.atoms import Atoms
-from rvspec.numerics.tails import Tails
+from rvspec.numerics.tails import NOTHING_ABOVE, NOTHING_BELOW, Tails
 
 if TYPE_CHECKING:
     from rvspec.model.mixture import Mixture
@@ -83,11 +83,15 @@ class Truncated(Law):
 
     @lazy
     def log_kept(self) -> Numbers:
-        return self._exact[1] if self._exact else self.base.log_between(self._floor, self.high)
+        return self._exact[1] if self._exact else self.base.log_difference(self._floor, self.high, *self._at_ends)
 
     @lazy
     def _at_ends(self) -> tuple[Tails, Tails]:
-        return self.base.tails(self._floor), self.base.tails(self.high)
+        open_below, open_above = (not np.ndim(end) and np.isinf(end) for end in (self.low, self.high))
+        return (
+            NOTHING_BELOW if open_below else self.base.tails(self._floor),
+            NOTHING_ABOVE if open_above else self.base.tails(self.high),
+        )
 
     @property
     def _outside(self) -> tuple[Numbers, Numbers]:

@@ -12,11 +12,12 @@ from rvspec.numerics.tails import Tails
 MOST_ATOMS = 2**20
 # Entries that hold less than this together are left out: no uniform is fine enough to reach them.
 LOG_UNREACHABLE = -41.0
+TIE_MARGIN = 1 + 4 * EPSILON
 
 
 def tie_safe(cumulative: Array) -> Array:
     """Raised by a few floats, so that U = 0.9 stops where 0.6 + 0.3 gave 0.8999999999999999."""
-    raised = np.where(cumulative < 1 - 1e-9, cumulative * (1 + 4 * EPSILON), cumulative)
+    raised = np.where(cumulative < 1 - 1e-9, cumulative * TIE_MARGIN, cumulative)
     raised = np.minimum(np.maximum.accumulate(raised, axis=-1), 1.0)
     return np.where(cumulative >= cumulative[..., -1:], 1.0, raised)
 

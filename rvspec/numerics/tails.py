@@ -4,7 +4,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from rvspec.numerics.arrays import Numbers, log_complement, real
+from rvspec.numerics.arrays import Numbers, real
 
 
 class Tails(NamedTuple):
@@ -35,7 +35,8 @@ class Tails(NamedTuple):
     @classmethod
     def of_log_lower(cls, log_lower: Numbers) -> Self:
         log_lower = np.minimum(log_lower, 0.0)
-        return cls(np.exp(log_lower), 0.0 - np.expm1(log_lower), log_lower, log_complement(log_lower))
+        lower, upper = np.exp(log_lower), 0.0 - np.expm1(log_lower)
+        return cls(lower, upper, log_lower, np.where(lower > 0.5, np.log(upper), np.log1p(-lower)))
 
     @classmethod
     def of_log_upper(cls, log_upper: Numbers) -> Self:

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from rvspec.model.law import Law
-from rvspec.model.methods import ALGORITHMS
+from rvspec.model.methods import ALGORITHMS, formula_cost
+from rvspec.model.modifiers import peel
 from rvspec.numerics.arrays import frozen, lazy
 from rvspec.planner.offers import Setup
 
@@ -72,7 +73,13 @@ class Plan:
             return 0.0
         # Where a count is not known, assume a large one, so that an algorithm of known cost wins.
         parts = sum(part.cost * (self.repeats[label] or 10) for label, part in self.parts.items())
-        return (ALGORITHMS[self.algorithm].cost + parts) * (self.setup.trials or 1.5)
+        return (ALGORITHMS[self.algorithm].cost + self._formula_cost() + parts) * (self.setup.trials or 1.5)
+
+    def _formula_cost(self) -> float:
+        law = peel(self.law)[-1]
+        function = law.as_function if self.algorithm == "transform" else None
+        formula = law.quantile_formula if self.algorithm == "closed_form" else function and function.formula
+        return formula_cost(formula.expression) if formula else 0.0
 
     @lazy
     def cost_varies(self) -> bool:

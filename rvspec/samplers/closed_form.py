@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from rvspec.compiled.jit import at, choose, inline, kernel, wide
+from rvspec.compiled.jit import at, choose, float_of, inline, kernel, wide
 from rvspec.model.families.discrete_uniform import DiscreteUniform
 from rvspec.model.law import Law
-from rvspec.numerics.arrays import Array, Numbers
+from rvspec.numerics.arrays import INT64_END, Array, Numbers
 from rvspec.numerics.tails import Tails
 from rvspec.samplers.formula import run_formula
 from rvspec.samplers.job import Job, inverter
@@ -21,8 +21,20 @@ def _by_formula(job: Job[Law], u: Array) -> Array:
     if job.trace and formula is not None:
         job.trace.note(f"X = {formula.expression.text}")
     if formula is not None and formula.built_in:
-        return run_formula(formula, {"u": u}, out=u)
+        x = run_formula(formula, {"u": u}, out=u)
+        return x.view(np.int64) if job.law.integer and _to_int64(x) else x
     return job.law.invert(Tails.of_lower(u))
+
+
+@kernel
+def _to_int64(x: Array) -> bool:
+    """In place, if they all fit."""
+    fitting = 0
+    for i in range(wide(len(x))):
+        fitting += abs(x[i]) < INT64_END
+    for i in range(len(x) * (fitting == len(x))):
+        x[i] = float_of(np.int64(x[i]))
+    return fitting == len(x)
 
 
 @inverter("closed_form", of=DiscreteUniform)

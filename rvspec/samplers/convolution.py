@@ -6,6 +6,7 @@ from rvspec.compiled.jit import kernel, wide
 from rvspec.model.convolution import require_count
 from rvspec.model.expressions.formula import Formula
 from rvspec.model.expressions.parser import parse
+from rvspec.model.families.chi_square import SQUARED_NORMAL
 from rvspec.model.families.exponential import Exponential
 from rvspec.model.faults import require, show
 from rvspec.model.law import Law
@@ -34,12 +35,29 @@ _FROM_PRODUCT = parse("-mean * log(product)")
 
 def _exponentials(job: Job[Law], count: int, term: Exponential) -> Array:
     """A sum of logarithms is the logarithm of a product."""
-    product = np.ones(len(job))
-    for draw in range(count):
+    product = job.uniform(0)
+    np.subtract(1, product, out=product)
+    for draw in range(1, count):
         _times_complement(product, job.uniform(draw))
     if job.trace:
         job.trace.note(f"X = -mean * log(the product of each 1 - U) = -mean * log({show(product[0], 6)})")
     return run_formula(Formula(_FROM_PRODUCT, {"mean": term.mean}), {"product": product}, out=product)
+
+
+def _squared_normals(job: Job[Law], count: int, label: str) -> Array:
+    """The squares of a Box-Muller pair add up to -2 log(U1), whatever its angle."""
+    product = job.uniform(0)
+    for draw in range(1, count - count % 2):
+        if draw % 2 == 0:
+            product *= job.uniform(draw)
+        elif not job.in_bulk:
+            job.uniform(draw)
+    if job.trace:
+        job.trace.note(f"the pairs' squares add up to -2 log(the product of each U1) = -2 log({show(product[0], 6)})")
+    total = run_formula(Formula(_FROM_PRODUCT, {"mean": 2.0}), {"product": product}, out=product)
+    if count % 2:
+        total += job.part(label, SQUARED_NORMAL).draw("the last term")
+    return total
 
 
 @sampler("sum")
@@ -49,14 +67,12 @@ def _sum(job: Job[Law]) -> Array:
     count = total.fixed_count
     (first_label, first), *others = total.terms.items()
     few = count is not None and count <= FEW_ROUNDS
-    if (
-        few
-        and count
-        and not others
-        and type(first) is Exponential
-        and job.plan.parts[first_label].algorithm == "closed_form"
-    ):
-        return _exponentials(job, count, first)
+    if few and count and not others:
+        planned = job.plan.parts[first_label]
+        if type(first) is Exponential and planned.algorithm == "closed_form":
+            return _exponentials(job, count, first)
+        if first is SQUARED_NORMAL and planned.parts["z"].algorithm == "box_muller":
+            return _squared_normals(job, count, first_label)
 
     out = np.zeros(len(job), np.int64 if total.integer else np.float64)
     # int64 wraps around in silence, so the same sum is kept in floats.

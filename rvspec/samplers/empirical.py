@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from rvspec.compiled.jit import kernel
 from rvspec.model.faults import show
 from rvspec.model.finite import Resampled
 from rvspec.model.lists import item_at
@@ -14,7 +15,16 @@ from rvspec.samplers.normal import standard_normals
 from rvspec.samplers.search import interpolate
 
 
+@kernel
+def _pick(u: Array, words: Array) -> None:
+    for i in range(len(u)):
+        u[i] = words[np.uint64(np.int64(np.ceil(u[i] * len(words))) - 1)]
+
+
 def _observation(ordered: Array, u: Array) -> Array:
+    if ordered.ndim == 1:
+        _pick(u, ordered.view(np.float64))
+        return u.view(ordered.dtype)
     return item_at(ordered, (np.ceil(u * ordered.shape[-1]) - 1).astype(np.int64))
 
 

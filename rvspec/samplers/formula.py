@@ -24,7 +24,7 @@ from rvspec.compiled.maths import (
     sincos_turns,
 )
 from rvspec.model.expressions.expression import Expression, Op
-from rvspec.model.expressions.formula import Formula
+from rvspec.model.expressions.formula import Formula, built_in
 from rvspec.numerics.arrays import Array, Numbers
 
 WIDTH = 480  # just under 4 kB a register, so that no load follows a store with the same low address bits
@@ -56,6 +56,11 @@ def run_formula(formula: Formula, variables: Mapping[str, Array], out: Array) ->
     filled = np.array([values[number] if isinstance(number, str) else number for number in numbers], np.float64)
     _run(steps, fixed_steps, filled, addresses, out)
     return out
+
+
+def exponentials(u: Array) -> Array:
+    """In place."""
+    return run_formula(built_in("-log(1 - u)"), {"u": u}, out=u)
 
 
 def _term(op: Op, operands: list[Term], arrays: tuple[str, ...]) -> Term:

@@ -5,6 +5,7 @@ import numpy as np
 from rvspec.compiled.jit import choose, inline, kernel, wide
 from rvspec.compiled.pieces import LANES, evaluate_pieces
 from rvspec.model.faults import show
+from rvspec.model.finite import Finite
 from rvspec.model.law import Law
 from rvspec.numerics.arrays import Array
 from rvspec.numerics.atoms import Atoms
@@ -84,6 +85,11 @@ def _by_guide(job: Job[Law], u: Array) -> Array:
 def _by_halving(job: Job[Law], u: Array) -> Array:
     _explain(job, u)
     return job.setup.values[np.searchsorted(job.setup.cumulative, u)]
+
+
+@inverter("linear_search", of=Finite)
+def _in_each_row(job: Job[Finite], u: Array) -> Array:
+    return job.law.searched(u) if job.setup is None else _from_the_start(job, u)
 
 
 @inverter("linear_search")

@@ -8,7 +8,8 @@ import numpy as np
 
 from rvspec.compiled.jit import choose, kernel, wide
 from rvspec.numerics.arrays import Array
-from rvspec.uniforms.hashing import GOLDEN, Word, hashed, mix, permuted
+from rvspec.uniforms.hashing import GOLDEN, Word, hashed, mix
+from rvspec.uniforms.permutations import permuted
 from rvspec.uniforms.philox import PhiloxStream
 from rvspec.uniforms.rows import Points, Rows
 

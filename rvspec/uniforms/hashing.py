@@ -1,10 +1,8 @@
-"""Hashes of 64-bit words, and a random permutation that needs no table."""
-
-import math
+"""Hashes of 64-bit words."""
 
 import numpy as np
 
-from rvspec.compiled.jit import choose, inline, kernel, wide
+from rvspec.compiled.jit import inline, kernel, wide
 from rvspec.numerics.arrays import Array
 
 Word = np.uint64
@@ -29,26 +27,3 @@ def hashed(words: Array | Word, labels: Array) -> Array:
     out = np.full(len(labels), words, dtype=np.uint64)
     _hash_into(out, labels)
     return out
-
-
-@kernel
-def _swap_or_not(x: Array, keys: Array, size: int, rounds: int) -> None:
-    for start in range(0, len(x), 512):
-        some, their_keys = x[start : start + 512], keys[start : start + 512]
-        for round_ in range(rounds):
-            for i in range(wide(len(some))):
-                word = mix(their_keys[i] + Word(round_) * Word(GOLDEN))
-                partner = np.int64(np.int64(word >> Word(12)) * 2.0**-52 * size) - some[i]
-                partner += choose(partner < 0, size, 0)
-                heads = mix(word + Word(max(some[i], partner))) >> Word(63)
-                some[i] = choose(heads != 0, partner, some[i])
-
-
-def permuted(index: Array, keys: Array, size: int) -> Array:
-    """Where each index goes, in the permutation of range(size) that its key selects.
-
-    It is the swap-or-not shuffle of Hoang, Morris and Rogaway (2012), which works for any size, however small.
-    """
-    x = np.array(index, dtype=np.int64)
-    _swap_or_not(x, keys, size, 40 + 2 * math.ceil(math.log2(size)))
-    return x

@@ -8,6 +8,8 @@ import numpy as np
 from rvspec.compiled.jit import kernel
 from rvspec.numerics.arrays import Array, Numbers, frozen, lazy
 
+_AHEAD = 8
+
 
 @frozen
 class Layout:
@@ -29,9 +31,9 @@ class Layout:
         """Each member's number within its group."""
         if len(self.groups) == 1:
             return range(int(self.firsts[0]), int(self.firsts[0]) + len(self))
-        out = np.empty(len(self), np.int64)
-        _count_within(self.firsts, self.sizes, out)
-        return out
+        out = np.empty(len(self) + _AHEAD, np.int64)
+        _runs(self.firsts, 1, self.sizes, out)
+        return out[: len(self)]
 
     @lazy
     def owners(self) -> Array:
@@ -41,9 +43,9 @@ class Layout:
     def spread(self, by_run: Array) -> Array:
         if len(by_run) == 1:
             return np.full(len(self), by_run[0])
-        out = np.empty(len(self), by_run.dtype)
-        _repeat(by_run.view(np.int64), self.sizes, out.view(np.int64))
-        return out
+        out = np.empty(len(self) + _AHEAD, by_run.dtype)
+        _runs(by_run.view(np.int64), 0, self.sizes, out.view(np.int64))
+        return out[: len(self)]
 
     def spread_view(self, by_run: Array) -> Array:
         """The same, for reading only. One run's value is not copied."""
@@ -80,19 +82,13 @@ def as_array(index: range | Array) -> Array:
 
 
 @kernel
-def _count_within(firsts: Array, sizes: Array, out: Array) -> None:
+def _runs(firsts: Array, step: int, sizes: Array, out: Array) -> None:
+    """Each run writes ahead, for the next to overwrite, so that short runs of random lengths cost no branch."""
     position = np.uint64(0)
     for run in range(len(sizes)):
-        for k in range(sizes[run]):
-            out[position + np.uint64(k)] = firsts[run] + k
-        position += np.uint64(sizes[run])
-
-
-@kernel
-def _repeat(values: Array, sizes: Array, out: Array) -> None:
-    """`np.repeat` copies word by word through a general routine, and holds the GIL."""
-    position = np.uint64(0)
-    for run in range(len(sizes)):
-        for k in range(sizes[run]):
-            out[position + np.uint64(k)] = values[run]
+        first = firsts[run]
+        for k in range(_AHEAD):
+            out[position + np.uint64(k)] = first + step * k
+        for k in range(_AHEAD, sizes[run]):
+            out[position + np.uint64(k)] = first + step * k
         position += np.uint64(sizes[run])

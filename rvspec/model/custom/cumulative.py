@@ -69,7 +69,8 @@ class Cumulative(Law):
     def _written(self, x: Numbers) -> Tails:
         """The CDF as written, unclipped, with its complement."""
         x = np.clip(x, np.maximum(self.low, -FARTHEST), np.minimum(self.high, FARTHEST))
-        value, log_size, _ = evaluate_log(self._survival or self.cdf.expression, {**self.cdf.bindings, "x": x})
+        result = evaluate_log(self._survival or self.cdf.expression, {**self.cdf.bindings, "x": x})
+        value, log_size = result.value, result.log_size
         x, value, log_size = np.broadcast_arrays(x, value, log_size)
         tails = Tails(value, 1 - value, log_size, np.log1p(-value)).flipped(self._survival is not None)
         undefined = np.isnan(value) & ((np.abs(x) > 1e15) | (x == self.low) | (x == self.high))

@@ -65,8 +65,11 @@ class Written(Law):
         if self.key == "logpdf":
             log_size, sign = self.formula(x=x), real(1)
         else:
-            _, log_size, sign = evaluate_log(self.formula.expression, {**self.formula.bindings, "x": x})
+            result = evaluate_log(self.formula.expression, {**self.formula.bindings, "x": x})
+            log_size, sign = result.log_size, result.sign
         x, log_size, sign = np.broadcast_arrays(x, log_size, sign)
+        if not np.isnan(log_size).any():
+            return log_size, sign
         # At such sizes a NaN is inf - inf or the like, in a tail that has long since vanished.
         extreme = (np.abs(x) > 1e15) | (np.abs(x) < 1e-15) | (x == self.low) | (x == self.high)
         return np.where(np.isnan(log_size) & extreme, -np.inf, log_size), sign
@@ -75,6 +78,8 @@ class Written(Law):
         """The log of the function as written. A negative value is a fault, unless it is rounding at that scale."""
         log_size, sign = self.signed_log(x)
         inside = (x >= self.low) & (x <= self.high)
+        if np.all(inside) and np.all(sign > 0) and np.all(log_size < np.inf):
+            return np.array(log_size)
         log_scale = self._log_scale if log_scale is None else log_scale
         negative = (sign < 0) & (log_size > log_scale + _LOG_ROUNDING)
         infinite = (log_size == np.inf) & (np.abs(x) < 1e15) & self.integer

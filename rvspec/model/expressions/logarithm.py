@@ -4,7 +4,7 @@ So x^200 * exp(-x) and 4^x / gamma(x + 1) work as written, where their factors o
 """
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -12,26 +12,41 @@ from scipy import special
 from rvspec.model.expressions.evaluate import as_number, step_real
 from rvspec.model.expressions.expression import Expression, Op
 from rvspec.model.expressions.text import Text
-from rvspec.numerics.arrays import Numbers, log_complement
+from rvspec.numerics.arrays import Numbers, lazy, log_complement
+
+_LEAST, _GREATEST = 1e-299, 1e299
 
 
-class Signed(NamedTuple):
-    value: Any
-    log_size: Numbers
-    sign: Numbers
+class Signed:
+    """Logarithms are taken only where something has left the range of floats, which is seldom."""
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+    @lazy
+    def log_size(self) -> Numbers:
+        return np.nan if isinstance(self.value, Text) else np.log(np.abs(self.value))
+
+    @lazy
+    def sign(self) -> Numbers:
+        return np.nan if isinstance(self.value, Text) else np.sign(self.value)
 
 
 def evaluate_log(expression: Expression, bindings: Mapping[str, Any]) -> Signed:
     def visit(op: Op, operands: list[Signed]) -> Signed:
-        value = step_real(op, [operand.value for operand in operands], bindings)
-        if isinstance(value, Text):
-            return Signed(value, np.nan, np.nan)
-        log_size, sign = np.log(np.abs(value)), np.sign(value)
-        out_of_range = ~(np.abs(log_size) < 690)
-        if op.arity and np.any(out_of_range) and (rescued := _by_logs(op, *operands)) is not None:
-            log_size, sign = (np.where(out_of_range, rescued[0], log_size), np.where(out_of_range, rescued[1], sign))
-            value = np.where(out_of_range, sign * np.exp(log_size), value)
-        return Signed(value, log_size, sign)
+        result = Signed(step_real(op, [operand.value for operand in operands], bindings))
+        if not op.arity or isinstance(result.value, Text):
+            return result
+        size = np.abs(result.value)
+        in_range = (size > _LEAST) & (size < _GREATEST)
+        if not in_range.all() and (rescued := _by_logs(op, *operands)) is not None:
+            log_size, sign = (
+                np.where(in_range, result.log_size, rescued[0]),
+                np.where(in_range, result.sign, rescued[1]),
+            )
+            result.value = np.where(in_range, result.value, sign * np.exp(log_size))
+            vars(result).update(log_size=log_size, sign=sign)
+        return result
 
     result = expression.fold(visit)
     as_number(result.value)

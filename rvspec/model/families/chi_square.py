@@ -8,7 +8,7 @@ from rvspec.model.function import Function, function_of
 from rvspec.model.law import fixed_whole
 from rvspec.numerics.arrays import Numbers, frozen, lazy
 
-_SQUARED_NORMAL = function_of("z * z", z=STANDARD_NORMAL)
+SQUARED_NORMAL = function_of("z * z", z=STANDARD_NORMAL)
 
 
 @frozen
@@ -30,8 +30,8 @@ class ChiSquare(GammaLike):
     @lazy
     def as_sum(self) -> Convolution | None:
         df = fixed_whole(self.df)
-        return copies(df, _SQUARED_NORMAL) if df and 2 <= df <= MOST_TERMS else None
+        return copies(df, SQUARED_NORMAL) if df and 2 <= df <= MOST_TERMS else None
 
     @lazy
     def as_function(self) -> Function:
-        return _SQUARED_NORMAL if fixed_whole(self.df) == 1 else function_of("2 * g", g=Gamma(self.df / 2, 1.0))
+        return SQUARED_NORMAL if fixed_whole(self.df) == 1 else function_of("2 * g", g=Gamma(self.df / 2, 1.0))

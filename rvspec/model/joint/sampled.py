@@ -54,7 +54,7 @@ class Shuffle(Joint):
         require(rows < count, "length", message, n=rows + 1)
 
     def specials(self) -> Iterator[Special]:
-        yield Special("swap_or_not", True, uniforms=0)
+        yield Special("keyed_permutation", True, uniforms=0)
 
 
 @frozen

@@ -7,7 +7,7 @@ from rvspec.model.joint.sampled import Resample, Sample, Shuffle
 from rvspec.model.lists import item_at
 from rvspec.numerics.arrays import Array
 from rvspec.samplers.job import Job, inverter, sampler
-from rvspec.uniforms.hashing import permuted
+from rvspec.uniforms.permutations import permuted
 from rvspec.uniforms.rows import Rows
 from rvspec.uniforms.sequential import SequentialStream
 
@@ -33,7 +33,7 @@ def _sample(job: Job[Sample]) -> list[Array]:
     return [item_at(values, pick) for pick in picks]
 
 
-@sampler("swap_or_not")
+@sampler("keyed_permutation")
 def _shuffle(job: Job[Shuffle]) -> list[Array]:
     values, index, stream = job.law.items.values, job.rows.numbers(), job.stream
     job.law.require_rows(index)

@@ -6,8 +6,9 @@ from rvspec.compiled.jit import at, choose, inline, kernel
 from rvspec.model.processes.chains import Chain, Ctmc, MarkovChain
 from rvspec.numerics.arrays import Array, Numbers, real
 from rvspec.numerics.atoms import tie_safe
+from rvspec.samplers.formula import exponentials
 from rvspec.samplers.job import Job
-from rvspec.samplers.processes.rounds import exponentials, in_rounds
+from rvspec.samplers.processes.rounds import in_rounds
 from rvspec.samplers.processes.simulate import Chunks, at_steps, by_path, path_starts, simulator, step_noise, steps_of
 from rvspec.uniforms.layout import Layout
 

@@ -6,8 +6,9 @@ from rvspec.compiled.jit import at, kernel
 from rvspec.compiled.maths import exp, log1p
 from rvspec.model.processes.hawkes import Hawkes
 from rvspec.numerics.arrays import Array, Numbers, real
+from rvspec.samplers.formula import exponentials
 from rvspec.samplers.job import Job
-from rvspec.samplers.processes.rounds import exponentials, in_rounds
+from rvspec.samplers.processes.rounds import in_rounds
 from rvspec.samplers.processes.simulate import Chunks, at_steps, simulator
 from rvspec.uniforms.layout import Layout
 

@@ -12,8 +12,9 @@ from rvspec.model.processes.poisson import PoissonProcess, Scheduled
 from rvspec.model.processes.rates import Schedule, Steady
 from rvspec.numerics.arrays import Array, Numbers, pick, real
 from rvspec.numerics.quantile_table import FIRST_U
+from rvspec.samplers.formula import exponentials
 from rvspec.samplers.job import Job
-from rvspec.samplers.processes.rounds import arrive, exponentials, in_rounds
+from rvspec.samplers.processes.rounds import arrive, in_rounds
 from rvspec.samplers.processes.simulate import Chunks, at_steps, simulator
 from rvspec.uniforms.layout import Layout
 

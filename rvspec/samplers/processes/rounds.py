@@ -10,10 +10,8 @@ from typing import Any
 import numpy as np
 
 from rvspec.compiled.jit import at, kernel
-from rvspec.model.expressions.formula import built_in
 from rvspec.model.faults import require
 from rvspec.numerics.arrays import Array, Numbers
-from rvspec.samplers.formula import run_formula
 from rvspec.samplers.job import Job
 from rvspec.samplers.processes.simulate import Chunks
 from rvspec.uniforms.layout import Layout, as_array
@@ -76,10 +74,15 @@ def _count(kept: Array, paths: Array, sizes: Array, limit: Array, found: Array, 
     for run in range(len(sizes)):
         path, count = paths[run], 0
         room = limit[path] - found[path]
-        for _ in range(sizes[run]):
-            kept[position] &= count < room
-            count += kept[position]
-            position += np.uint64(1)
+        own = kept[position : position + np.uint64(sizes[run])]
+        for i in range(len(own)):
+            count += own[i]
+        if count > room:
+            count = 0
+            for i in range(len(own)):
+                own[i] &= count < room
+                count += own[i]
+        position += np.uint64(sizes[run])
         counts[run] = count
         found[path] += count
         ended[path] |= count == room
@@ -96,7 +99,8 @@ def _compress(values: Array, kept: Array) -> None:
 
 def _compressed(values: Array, kept: Array, count: int) -> Array:
     """In place, and with no branch, unlike indexing by a mask."""
-    _compress(values.view(np.int64), kept)
+    if not kept[:count].all():
+        _compress(values.view(np.int64), kept)
     return values[:count]
 
 
@@ -128,10 +132,3 @@ def arrive(gaps: Array, paths: Array, sizes: Array, horizon: Numbers, state: Arr
             position += np.uint64(1)
         state[path, 0], ended[path] = t, not t <= end
     return within
-
-
-def exponentials(u: Array) -> Array:
-    return run_formula(_EXPONENTIAL, {"u": u}, out=u)
-
-
-_EXPONENTIAL = built_in("-log(1 - u)")
