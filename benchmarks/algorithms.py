@@ -4,6 +4,7 @@ The last table sets each algorithm's measured cost beside the one that `method: 
 """
 
 import sys
+import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -84,6 +85,8 @@ def by_algorithm(results: list[Timing]) -> Iterator[tuple[object, ...]]:
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", rvspec.SpecWarning)
+    np.seterr(all="ignore")  # the planner is called from under the API, which would do this
     families = all_families().items()
     results = [result for kind, family in families for example in family.examples for result in timings(kind, example)]
     defaults = [(r.family, r.example, r.algorithm, r.measured, r.peer / r.measured) for r in results if r.is_default]

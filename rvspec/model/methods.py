@@ -34,6 +34,7 @@ ALGORITHMS = {
     "recurrence": _inverting("Adds up the pmf by the ratio of its terms until it reaches U.", 25, True),
     "polynomial_table": _inverting("A piecewise-polynomial quantile function, to a u-error of 1e-10.", 3.4),
     "fft_table": _inverting("A table of a sum's CDF, found by the fast Fourier transform.", 3.5),
+    # These five cost ten times as much for one law as for another, so all are timed on the laws that have the first.
     "special_function": _inverting("X = F^-1(U), by a special function from SciPy.", 800),
     "false_position": _inverting("Solves F(x) = U by chords across a bracket.", 1500, True),
     "secant": _inverting("Solves F(x) = U by chords through the last two points.", 2700, True),

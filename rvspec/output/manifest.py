@@ -4,8 +4,6 @@ import json
 from pathlib import Path
 from typing import Any, TypeAlias, TypedDict
 
-import jsonschema
-
 from rvspec.output.checksums import file_checksum
 from rvspec.output.failures import OutputFault, reason
 from rvspec.output.manifest_schema import MANIFEST_FORMAT, MANIFEST_SCHEMA
@@ -34,6 +32,8 @@ def encoded(manifest: Manifest) -> bytes:
 
 
 def read_manifest(folder: Path) -> Manifest:
+    import jsonschema
+
     path = folder / MANIFEST
     try:
         manifest = json.loads(path.read_bytes())
