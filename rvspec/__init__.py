@@ -13,6 +13,8 @@ with collector_paused():
     from rvspec.spec.problems import Problem, SpecError, SpecWarning
     from rvspec.version import __version__
 
+del collector_paused
+
 __all__ = [
     "Check",
     "Dataset",

@@ -69,3 +69,13 @@ def test_a_mistake_is_a_spec_error(call, words):
 def test_a_wrong_call_is_a_value_error(options):
     with pytest.raises(ValueError, match=next(iter(options))):
         load(one(GAMMA, 5)).generate(**options)
+
+
+def test_specs_and_distributions_can_be_sent_to_other_processes():
+    spec = rvspec.loads("rvspec: 1\nseed: 1\nrows: 9\ncolumns: {x: {categorical: {a: 0.5, b: 0.5}, missing: 0.3}}")
+    assert pickle.loads(pickle.dumps(spec)).generate() == spec.generate() != spec.generate(seed=2)
+    assert spec.generate() != spec.generate(rows=8) and spec.generate()["data"].rows == 9
+    law = rvspec.distribution({"gamma": {"mean": 2, "sd": 1.3}})
+    assert law.sample(5, seed=1).tolist() == pickle.loads(pickle.dumps(law)).sample(5, seed=1).tolist()
+    with pytest.raises(ValueError, match="size must be"):
+        law.sample(None)

@@ -181,3 +181,8 @@ def test_every_algorithm_has_a_sampler():
     from rvspec.samplers.processes.simulate import SIMULATORS
 
     assert {*SAMPLERS, *INVERTERS, *SIMULATORS} == {*ALGORITHMS, "none"}
+
+
+def test_no_two_families_share_a_name():
+    names = [name for family in all_families().values() for name in (family.kind, *family.aliases)]
+    assert sorted(names) == sorted(set(names))

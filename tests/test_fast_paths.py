@@ -76,3 +76,15 @@ def test_a_forked_process_can_use_threads_too():
     here = _total(1)
     with multiprocessing.get_context("fork").Pool(1) as pool:
         assert pool.apply_async(_total, [1]).get(60) == here
+
+
+def test_a_column_that_is_whole_in_one_scenario_only_is_not_converted_under_another():
+    top = "parameters: {k: 1}\nexperiment: {sweep: {k: [1, 0.5]}}\n"
+    found = table(top + one("discrete: {values: [k, 2, 3]}", 10_000, y="formula: floor(x)"))
+    assert np.array_equal(found["y"], np.floor(found["x"])) and set(found["x"]) == {0.5, 1, 2, 3}
+
+
+@pytest.mark.parametrize("workers", [1, 3])
+def test_a_failure_to_make_an_item_waits_for_earlier_failures(workers):
+    with pytest.raises(ZeroDivisionError):
+        list(in_order(lambda number: 1 / number, map(int, "10x"), workers))

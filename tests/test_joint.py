@@ -41,6 +41,7 @@ def matrix(column, rows=60_000, top=""):
     [
         f"cov: {COV.tolist()}",
         f"sd: [2, 1, sqrt(2)], correlation: {(COV / np.sqrt(np.outer(np.diag(COV), np.diag(COV)))).tolist()}",
+        f"variance: [4, 1, 2], correlation: {(COV / np.sqrt(np.outer(np.diag(COV), np.diag(COV)))).tolist()}",
     ],
 )
 def test_multivariate_normal(form, top):

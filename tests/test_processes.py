@@ -370,3 +370,9 @@ def test_an_inverted_rate_may_be_zero_on_some_paths():
 
 def test_an_empty_list_of_coefficients_is_none():
     assert_same(paths("arma: {ar: [], ma: [0.5]}, steps: 9"), paths("arma: {ma: [0.5]}, steps: 9"))
+
+
+@pytest.mark.parametrize("name", ["step", "x", "path"])
+def test_a_parameter_cannot_share_a_name_with_a_column_of_a_process(name):
+    process = f"process: {{random_walk: {{increment: {{constant: {name}}}}}, steps: 3}}"
+    assert f'"{name}" is both a parameter and a column' in refusal(f"parameters: {{{name}: 2}}\n{process}")

@@ -72,3 +72,14 @@ def test_each_use_each_row_and_each_seed_draws_afresh():
     assert_uncorrelated(t["x"], table(text, seed=2)["x"])
     assert_uncorrelated(t["x"][0::2] ** 2, t["x"][1::2] ** 2)
     assert t["w"].var() == pytest.approx(2, rel=0.05)
+
+
+def test_a_spec_remembers_no_earlier_run():
+    spec = load(one("custom: {pmf: a^x, support: [0, 300]}", 520, a="uniform: {min: 0.1, max: 0.5}"))
+    assert spec.generate(seed=1) != spec.generate(seed=2)
+
+
+def test_a_long_sum_over_observations_is_the_same_for_any_rows():
+    data = np.random.default_rng(1).normal(size=4000).round(6).tolist()
+    text = one(f"empirical: {{data: {data}, smooth: kernel}}, truncate: {{min: row / 1000}}", 300)
+    assert_same(table(text, rows=range(5, 9)), table(text), slice(5, 9))

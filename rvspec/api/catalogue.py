@@ -130,7 +130,7 @@ def family_entry(family: type[Family]) -> Entry:
         {
             "Forms": [f"{{{form.describe()}}}" for form in family.forms],
             "Ranges": [*(f"{key}: {words}" for key, words in domains.items()), *conditions],
-            "pmf" if laws[0].integer else "pdf": [family.formula],
+            "pmf" if laws[0].integer else "pdf": [family.density_text],
             "Quantile": [family.closed_form] if family.closed_form else [],
             "In SciPy": [family.in_scipy] if family.in_scipy else [],
             "Drawn by": list(dict.fromkeys(f"{plan.method} ({plan.algorithm})" for plan in plans)),

@@ -35,7 +35,18 @@ class Table(_ByName[Array]):
     """NumPy arrays by column name: float64, int64, datetime64, or objects for text; masked if values may be missing."""
 
     def __repr__(self) -> str:
-        return f"<rvspec.Table: {len(next(iter(self.values()))):,} rows of {listing(self)}>"
+        return f"<rvspec.Table: {self.rows:,} rows of {listing(self)}>"
+
+    def __eq__(self, other: object) -> bool:
+        def same(a: Array, b: Array) -> bool:
+            return np.array_equal(np.ma.getmaskarray(a), np.ma.getmaskarray(b)) and np.ma.allequal(a, b)
+
+        return isinstance(other, Table) and list(self) == list(other) and all(map(same, self.values(), other.values()))
+
+    @property
+    def rows(self) -> int:
+        """`len` counts its columns, as for any mapping."""
+        return len(next(iter(self.values())))
 
     def to_polars(self) -> "pl.DataFrame":
         import polars as pl
@@ -66,6 +77,8 @@ class Table(_ByName[Array]):
 
 class Dataset(_ByName[Table]):
     """Tables by name. `seed` gives the same data again."""
+
+    seed: int
 
     def __init__(self, tables: Mapping[str, Table], seed: int) -> None:
         super().__init__(tables)

@@ -16,6 +16,7 @@ from rvspec.model.modifiers import describe_in_full
 from rvspec.numerics.arrays import INT64_END, Array, Numbers, lazy
 from rvspec.numerics.tails import Tails
 from rvspec.spec import sources
+from rvspec.spec.document import Document
 from rvspec.spec.reader import ONLY_TABLE
 from rvspec.spec.schema import COLUMN_OPTIONS, SPEC_FORMAT
 from rvspec.spec.schema_joints import JOINT_KINDS
@@ -37,6 +38,9 @@ class Distribution:
     def __repr__(self) -> str:
         return f"<rvspec.Distribution {describe_in_full(self._law)}>"
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _of_document, (self._document,)
+
     @lazy
     def _planned(self) -> Loaded:
         """Not before the first sample, since its mathematics may be wanted even if it cannot be drawn."""
@@ -46,6 +50,8 @@ class Distribution:
         """The values that a column `x` of a one-table spec would get."""
         from rvspec.engine.collect import collect
 
+        if size is None:
+            raise ValueError("size must be a whole number or a range; for one value, use next(stream(seed))")
         run = start_run(self._planned, size, seed, workers)
         with reporting(self._document):
             return collect(run, run.model.tables[ONLY_TABLE])[_COLUMN]
@@ -130,6 +136,10 @@ class Distribution:
             if finite.any():
                 result[finite] = compute(x[finite])
         return result[()]
+
+
+def _of_document(document: Document) -> Distribution:
+    return Distribution(load_document(document, {}, planned=False))
 
 
 def distribution(definition: Mapping[str, Any]) -> Distribution:

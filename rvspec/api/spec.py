@@ -13,7 +13,7 @@ from rvspec.api.loading import Loaded, load_document, reporting
 from rvspec.api.plan import Plan, plan_data
 from rvspec.api.running import Watcher, read_inputs, start_run
 from rvspec.spec import sources
-from rvspec.spec.document import plain_data
+from rvspec.spec.document import Document, plain_data
 from rvspec.spec.problems import Problem, SpecWarning
 
 
@@ -25,6 +25,10 @@ class Spec:
 
     def __repr__(self) -> str:
         return f"<rvspec.Spec {self.name}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Another process plans it again."""
+        return _reloaded, (self._loaded.document, self._loaded.overrides)
 
     @property
     def name(self) -> str:
@@ -89,6 +93,10 @@ class Spec:
             overrides = plain_data(parameters)
         loaded = load_document(self._loaded.document, overrides)
         return warned(loaded, known=self._loaded.warnings, depth=4)
+
+
+def _reloaded(document: Document, overrides: Mapping[str, Any]) -> Spec:
+    return Spec(load_document(document, overrides))
 
 
 def warned(loaded: Loaded, known: list[Problem] | None = None, depth: int = 3) -> Loaded:

@@ -5,7 +5,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from rvspec.compiled.jit import bits_of, choose, float_of, fma, horner, inline, nth
+from rvspec.compiled.jit import inline
+from rvspec.compiled.primitives import bits_of, choose, float_of, fma, horner, nth
 from rvspec.numerics import special
 from rvspec.numerics.series import economised
 

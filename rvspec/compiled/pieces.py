@@ -10,7 +10,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from rvspec.compiled.jit import primitive
+from rvspec.compiled.primitives import primitive
 
 LANES = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)

@@ -31,7 +31,7 @@ def collect(run: Run, table: Table) -> dict[str, Array]:
         for name, (data, labels, missing) in block.items():
             if labels is not None:
                 np.array(labels, dtype=object).take(data, out=columns[name][place], mode="clip")
-            elif not (table.process and name == "path" and not data[-1:].any() and data.strides == (0,)):
+            elif not (table.process and name == "path" and _is_one_zero(data)):
                 columns[name][place] = data  # NumPy skips this if they were drawn there
             if missing is not None:
                 masks[name][place] = missing
@@ -43,6 +43,11 @@ def collect(run: Run, table: Table) -> dict[str, Array]:
     while waiting:
         store(*waiting.pop())
     return {name: np.ma.masked_array(data, masks[name]) if name in masks else data for name, data in columns.items()}
+
+
+def _is_one_zero(data: Array) -> bool:
+    """Repeated without being copied."""
+    return data.strides == (0,) and not data[:1].any()
 
 
 def _require_memory(table: Table, rows: float, columns: int) -> None:

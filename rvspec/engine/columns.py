@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from rvspec.compiled.jit import kernel, wide
+from rvspec.compiled.jit import kernel
+from rvspec.compiled.primitives import wide
 from rvspec.engine.segments import Segment
 from rvspec.engine.streams import Streams
 from rvspec.model.expressions.text import Text
 from rvspec.model.faults import require
 from rvspec.model.law import Law
 from rvspec.model.recipe import bind, needs
-from rvspec.model.tables import Column, Table
+from rvspec.model.tables import Column, Table, type_of
 from rvspec.numerics.arrays import Array
 from rvspec.planner.study import TablePlan
 from rvspec.samplers.job import Job
@@ -66,7 +67,9 @@ class ColumnDrawer:
                     dealt |= self._copula(self._copula_of[name], segment)
                 stream = DealtStream(dealt[name]) if name in dealt else self.streams.values(name)
                 law = bind(column.recipe, segment.scope)
-                rows = segment.rows.with_room(rooms[name]) if rooms and name in rooms else segment.rows
+                # A room of another type would be converted in place, under any column that shares these values.
+                fits = rooms and name in rooms and rooms[name].dtype.name == type_of(law)
+                rows = segment.rows.with_room(rooms[name]) if rooms and fits else segment.rows
                 values = Job(self.plan.columns[name], law, stream, rows, self.trace).draw(name)
                 if column.outputs:
                     for output, labels, part in zip(column.outputs, column.output_labels, values, strict=True):

@@ -20,23 +20,33 @@ def available_workers() -> int:
 
 def in_order(work: Callable[[T], R], items: Iterator[T], workers: int) -> Iterator[R]:
     """So the first item that fails is the one reported, however the threads ran. The caller is one of the workers."""
-    items = iter(partial(quiet(next), items, None), None)
-    first = list(islice(items, 1 if workers == 1 else 2))
+    calls = _calls(work, items)
+    first = list(islice(calls, 1 if workers == 1 else 2))
     if len(first) < 2:
-        yield from map(work, chain(first, items))
+        yield from (call() for call in chain(first, calls))
         return
     pool = _helpers(workers - 1, os.getpid())
-    tasks = (_Task(pool, partial(work, item)) for item in chain(first, items))
-    waiting: deque[_Task[R]] = deque()
+    offers = (_Offered(pool, call) for call in chain(first, calls))
+    waiting: deque[_Offered[R]] = deque()
     try:
         while True:
-            waiting.extend(islice(tasks, 2 * workers + 1 - len(waiting)))
+            waiting.extend(islice(offers, 2 * workers + 1 - len(waiting)))
             if not waiting:
                 return
-            if waiting[0].future.done() or not any(task.take_over() for task in waiting):
+            if waiting[0].future.done() or not any(offer.take_back() for offer in waiting):
                 yield waiting.popleft().future.result()
     finally:
-        wait([task.future for task in waiting if not task.future.cancel()])
+        wait([offer.future for offer in waiting if not offer.future.cancel()])
+
+
+def _calls(work: Callable[[T], R], items: Iterator[T]) -> Iterator[Callable[[], R]]:
+    """A failure to make an item waits its turn, like a failure of the work."""
+    try:
+        while (item := quiet(next)(items, None)) is not None:
+            yield partial(work, item)
+    except Exception as error:
+        (failed := Future[R]()).set_exception(error)
+        yield failed.result
 
 
 @lru_cache(maxsize=1)
@@ -45,11 +55,13 @@ def _helpers(count: int, process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(count, thread_name_prefix="rvspec")
 
 
-class _Task(Generic[R]):
+class _Offered(Generic[R]):
+    """Work that the helpers have been offered."""
+
     def __init__(self, pool: ThreadPoolExecutor, work: Callable[[], R]) -> None:
         self._work, self.future = work, pool.submit(work)
 
-    def take_over(self) -> bool:
+    def take_back(self) -> bool:
         """Does it on this thread, unless another has begun it."""
         if not self.future.cancel():
             return False

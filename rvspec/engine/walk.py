@@ -1,5 +1,6 @@
 """One scenario's walk down the levels: replications, rows or paths, events, and children."""
 
+import math
 from collections.abc import Callable, Collection, Iterator
 
 import numpy as np
@@ -24,12 +25,15 @@ from rvspec.uniforms.rows import Points, Rows
 BLOCK_ROWS = 131072
 BLOCK_VALUES = 2**21
 PATHS_AT_ONCE = 32768
+ALIGNED = 64  # blocks of a multiple of this start on a whole pair of rows and a whole cache line
 
 
 def block_size(rows_kept: int) -> int:
-    """Where each worker keeps this many rows in memory anyway, blocks may grow, in an even number of equal ones."""
-    blocks = 2 * max(-(-rows_kept // (8 * BLOCK_ROWS)), 1)
-    return max(BLOCK_ROWS, -(-rows_kept // (64 * blocks)) * 64 if rows_kept > 2 * BLOCK_ROWS else 0)
+    """Where each worker keeps this many rows in memory anyway, blocks may be up to four times the usual size."""
+    if rows_kept <= 2 * BLOCK_ROWS:
+        return BLOCK_ROWS
+    blocks = max(math.ceil(rows_kept / (4 * BLOCK_ROWS)), 2)
+    return math.ceil(rows_kept / blocks / ALIGNED) * ALIGNED
 
 
 class Walk:
@@ -50,7 +54,7 @@ class Walk:
         self._chunk = (
             1
             if singly
-            else min(block_rows or BLOCK_ROWS, max(BLOCK_VALUES // (len(table.columns) + 1) // 64 * 64, 256))
+            else min(block_rows or BLOCK_ROWS, max(BLOCK_VALUES // (len(table.columns) + 1) // ALIGNED * ALIGNED, 256))
         )
 
     def _indices(self) -> list[str]:

@@ -37,7 +37,6 @@ class Origin:
 
     path: Path
     request: Request = Request()
-    description: str = ""
 
 
 class Special(NamedTuple):
@@ -55,7 +54,7 @@ class Special(NamedTuple):
     parts: Mapping[str, "Law"] = {}
     repeats: Mapping[str, Numbers] = {}  # draws of a part, if not 1
     inverted: tuple[str, ...] = ()  # the parts that it must draw by inversion
-    monotone: bool = False  # whether it takes a fixed number of uniforms a row, once its parts are inverted
+    fixed_uniforms: bool = False  # whether it takes a fixed number a row, once its parts are inverted
     prepare: Callable[[], str] | None = None  # does its set-up and describes it; may raise an `infeasible` fault
 
 

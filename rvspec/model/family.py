@@ -27,7 +27,7 @@ class Family(Law):
     """
 
     forms: ClassVar[tuple[Form, ...]]
-    formula: ClassVar[str]  # of its pdf or pmf, for people to read
+    density_text: ClassVar[str]  # its pdf or pmf, for people to read
     # Valid parameters, the most typical first. The conformance test draws from each by every algorithm.
     examples: ClassVar[tuple[Mapping[str, Any], ...]]
     # The same law in scipy.stats, from its first form: for users to read, and the conformance test to check against.

@@ -37,6 +37,7 @@ class Law(Rowwise):
 
     kind: ClassVar[str]  # its key in a spec
     why_no_cdf: ClassVar[str] = "its CDF is not known"
+    inverted_in_integers: ClassVar[bool] = False  # whether its closed form keeps every digit of an int64
     origin: Origin | None = field(default=None, kw_only=True)
 
     # What it is

@@ -88,6 +88,11 @@ ALGORITHMS = {
     "quadrature": _inverting("Integrates each distinct row's density, and solves F(x) = U.", 9000, True, "empirical"),
 }
 
+# These find a count as a float. The others work in int64, or look it up in a table.
+COUNT_IN_FLOATS = (
+    *("closed_form", "special_function", "false_position", "secant", "bisection"),
+    *("piecewise_envelope", "rectangle", "rejection_inversion"),
+)
 # What each operation in a closed form or a transform adds, in the same nanoseconds.
 _OPERATIONS = {"log": 0.8, "exp": 0.8, "^": 1.7, "log1p": 1.5, "expm1": 1.5, "tan": 1.6, "sqrt": 0.6, "/": 0.35}
 

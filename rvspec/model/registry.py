@@ -15,4 +15,5 @@ def all_families() -> dict[str, type[Family]]:
         for value in vars(importlib.import_module(f"{families.__name__}.{module.name}")).values():
             if isinstance(value, type) and issubclass(value, Family) and getattr(value, "kind", "") == module.name:
                 found[module.name] = value
+        assert module.name in found, f'{module.name}.py must declare a Family with kind = "{module.name}"'
     return found

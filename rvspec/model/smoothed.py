@@ -68,12 +68,12 @@ class Smoothed(Law):
         """The log of the mean over the observations of a term in the noise that would give x."""
         values, log_weights = self._distinct
         target, bandwidth = np.broadcast_arrays(self.mean + (x - self.mean) / self.shrinkage, self.bandwidth)
-        total = np.full(target.shape, -np.inf)
-        batch = max(1, 2**20 // max(target.size, 1))
-        for start in range(0, len(values), batch):
-            z = (target[..., None] - values[start : start + batch]) / bandwidth[..., None]
-            total = np.logaddexp(total, log_sum(log_term(z) + log_weights[start : start + batch]))
-        return total
+        shape, target, bandwidth = target.shape, target.reshape(-1, 1), bandwidth.reshape(-1, 1)
+        total, batch = np.empty(len(target)), max(1, 2**20 // len(values))
+        for start in range(0, len(target), batch):
+            some = slice(start, start + batch)
+            total[some] = log_sum(log_term((target[some] - values) / bandwidth[some]) + log_weights)
+        return total.reshape(shape)
 
     def tails(self, x: Numbers) -> Tails:
         lower, upper = self._average(special.log_ndtr, x), self._average(lambda z: special.log_ndtr(-z), x)

@@ -68,7 +68,7 @@ class _Planning:
         }
         repeats = {label: offer.repeats.get(label, 1.0) for label in parts}
         known = {label: None if count is None or np.ndim(count) else float(count) for label, count in repeats.items()}
-        return Plan(self.law, method, offer.algorithm, steps, setup, parts, known, offer.monotone)
+        return Plan(self.law, method, offer.algorithm, steps, setup, parts, known, offer.fixed_uniforms)
 
     def offers(self) -> Iterator[tuple[str, Offer]]:
         answers = ((method, answer) for method, offers in FLOW.items() for answer in offers(self.core))
@@ -115,10 +115,10 @@ class _Planning:
                     reasons.append(answer.reason)
         if method == "inversion" and not request.algorithm:
             # A joint law or a process has no one CDF, but can take all its draws by inversion.
-            matches += [(step, offer) for step, offer in self.offers() if offer.monotone and step != method]
+            matches += [(step, offer) for step, offer in self.offers() if offer.fixed_uniforms and step != method]
         for step, offer in sorted(matches, key=lambda match: not match[1].automatic):
             try:
-                if offer.monotone and method == "inversion":
+                if offer.fixed_uniforms and method == "inversion":
                     offer = replace(offer, part_requests=dict.fromkeys(offer.parts, request))
                 return self.override(step, offer, asked)
             except Unfit as unfit:

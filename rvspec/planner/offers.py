@@ -33,7 +33,7 @@ class Offer:
     parts: Mapping[str, Law] = field(default_factory=dict)
     part_requests: Mapping[str, Request] = field(default_factory=dict)
     repeats: Mapping[str, Numbers] = field(default_factory=dict)  # expected draws of a part, if not 1
-    monotone: bool = False  # whether inverting its parts makes it fit for variance reduction
+    fixed_uniforms: bool = False  # whether it takes a fixed number a row, once its parts are inverted
 
 
 class Obstacle(NamedTuple):

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from rvspec.model.facts import Cdf
-from rvspec.model.families.discrete_uniform import DiscreteUniform
 from rvspec.model.family import Family
 from rvspec.model.faults import Fault, Path, fault_at, locate, located, show
 from rvspec.model.law import Law
+from rvspec.model.methods import COUNT_IN_FLOATS
 from rvspec.model.modifiers import describe_in_full, peel
 from rvspec.numerics.arrays import INT64_END, LARGEST
 from rvspec.numerics.tails import Tails
@@ -18,10 +18,6 @@ NOTICEABLE = 1e-6
 _LOGITS = np.linspace(-16, 16, 129)
 _LEAST_NORMAL = float(np.finfo(np.float64).tiny)
 _WHOLE_FLOATS = 2.0**52  # a CDF is read halfway between counts
-_IN_FLOATS = (
-    *("closed_form", "special_function", "false_position", "secant", "bisection"),
-    *("piecewise_envelope", "rectangle", "rejection_inversion"),
-)
 
 
 def range_warnings(law: Law, path: Path) -> Iterator[Fault]:
@@ -44,7 +40,7 @@ def rounded_counts(plan: Plan, path: Path) -> Iterator[Fault]:
     """For counts that are found as floats, beyond where those tell neighbours apart. It raises if the law changes."""
     law = peel(plan.law)[-1]
     path = law.origin.path if law.origin else path
-    in_floats = plan.algorithm in _IN_FLOATS and not (plan.algorithm == "closed_form" and type(law) is DiscreteUniform)
+    in_floats = plan.algorithm in COUNT_IN_FLOATS and not (plan.algorithm == "closed_form" and law.inverted_in_integers)
     if in_floats and law.integer and not law.varies and (share := _share_beyond(law, _WHOLE_FLOATS)) > NOTICEABLE:
         message = (
             f"{_share(share)} of the values of {describe_in_full(law)} are beyond 2^52, where {plan.algorithm} "

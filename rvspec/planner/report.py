@@ -9,7 +9,7 @@ from rvspec.model.faults import Fault
 from rvspec.model.law import Law
 from rvspec.model.modifiers import peel
 from rvspec.model.recipe import Computed
-from rvspec.model.tables import Table, type_of
+from rvspec.model.tables import Table, plain_name, type_of
 from rvspec.planner.plan import Plan
 from rvspec.planner.study import TablePlan
 
@@ -24,8 +24,8 @@ def table_entry(table: Table, plan: TablePlan, with_moments: bool) -> dict[str, 
     filled: set[str] = set()
     for name, column in table.columns.items():
         if column.outputs:
-            names = [output.rpartition("\0")[2] for output in column.outputs]
-            result["columns"][name.rstrip("\0")] = entry(plan.columns[name]) | {"names": names}
+            names = list(map(plain_name, column.outputs))
+            result["columns"][plain_name(name)] = entry(plan.columns[name]) | {"names": names}
             filled.update(names)
         elif name not in filled:
             alone = with_moments and not column.cumulative

@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager
 from rvspec.model.facts import Cdf, Request
 from rvspec.model.faults import Fault, Path, fault_at
 from rvspec.model.modifiers import peel
-from rvspec.model.tables import Column, Model, Table
+from rvspec.model.tables import Column, Model, Table, plain_name
 from rvspec.planner.choose import plan_law
 from rvspec.planner.copulas import plan_copula
 from rvspec.planner.offers import INVERSION
@@ -54,7 +54,7 @@ def _plan_column(model: Model, column: Column, correlated: bool, warnings: list[
     plan = plan_law(column.law, Request("coupled"))
     if _rejects(plan):
         message = (
-            f"{column.name} depends on a varied parameter but is not drawn by inversion, "
+            f"{plain_name(column.name)} depends on a varied parameter but is not drawn by inversion, "
             "so common random numbers couple its scenarios only loosely"
         )
         warnings.append(fault_at(column.path, "uncoupled", message))
@@ -62,6 +62,7 @@ def _plan_column(model: Model, column: Column, correlated: bool, warnings: list[
 
 
 def _inverted(column: Column, cause: str) -> Plan:
+    name = plain_name(column.name)
     origins = [layer.origin for layer in peel(column.law) if layer.origin]
     asked = next((origin.request for origin in origins if origin.request), Request())
     keeps_its_own = asked.algorithm is not None or asked.method not in (None, "auto", "fastest")
@@ -73,12 +74,11 @@ def _inverted(column: Column, cause: str) -> Plan:
         if fault.code != "infeasible":
             raise
         why = "its CDF is not known" if column.law.cdf_kind is Cdf.NONE else fault.message
-        name = column.name.rstrip("\0")
         fix = f"remove {cause}, or use a distribution that can be inverted"
         raise Fault("infeasible", f"{cause} needs {name} drawn by inversion, but {why}; {fix}") from None
     if keeps_its_own:
         key = "algorithm" if asked.algorithm else "method"
-        message = f"{cause} needs {column.name} drawn by inversion; remove {key}: {asked.algorithm or asked.method}"
+        message = f"{cause} needs {name} drawn by inversion; remove {key}: {asked.algorithm or asked.method}"
         raise fault_at((*asked.path, key), "infeasible", message)
     return plan
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from rvspec.compiled.jit import choose, kernel
+from rvspec.compiled.jit import kernel
+from rvspec.compiled.primitives import choose
 from rvspec.model.faults import show
 from rvspec.model.law import Law
 from rvspec.numerics.arrays import Array

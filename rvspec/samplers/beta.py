@@ -2,8 +2,9 @@
 
 import math
 
-from rvspec.compiled.jit import at, kernel, wide
+from rvspec.compiled.jit import kernel
 from rvspec.compiled.maths import exp, log, log1p
+from rvspec.compiled.primitives import at, wide
 from rvspec.model.families.beta import Beta
 from rvspec.numerics.arrays import Array, Numbers
 from rvspec.samplers.gamma import exp_excess

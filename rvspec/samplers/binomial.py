@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from rvspec.compiled.jit import at, choose, kernel, wide
+from rvspec.compiled.jit import kernel
 from rvspec.compiled.maths import exp, log1p, log_poisson_term
+from rvspec.compiled.primitives import at, choose, wide
 from rvspec.model.facts import Recurrence
 from rvspec.model.families.binomial import Binomial
 from rvspec.numerics.arrays import Array, Numbers, real

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from rvspec.compiled.jit import at, choose, float_of, inline, kernel, wide
+from rvspec.compiled.jit import inline, kernel
+from rvspec.compiled.primitives import at, choose, float_of, wide
 from rvspec.model.families.discrete_uniform import DiscreteUniform
 from rvspec.model.law import Law
 from rvspec.numerics.arrays import INT64_END, Array, Numbers
 from rvspec.numerics.tails import Tails
 from rvspec.samplers.formula import run_formula
 from rvspec.samplers.job import Job, inverter
+from rvspec.uniforms.hashing import HALF_WORD, LOW_HALF, Word
 
 _ONE_UNIFORM_SUFFICES = 2**32
-Word = np.uint64
-_LOW, _HALF = Word(0xFFFFFFFF), Word(32)
 
 
 @inverter("closed_form", "special_function", "quadrature")
@@ -62,9 +62,9 @@ def _short_range(u: Array, low: Numbers, span: Numbers, out: Array) -> None:
 @inline
 def _high_word(a: Word, b: Word) -> Word:
     """Of their 128-bit product."""
-    a0, a1, b0, b1 = a & _LOW, a >> _HALF, b & _LOW, b >> _HALF
-    middle = a1 * b0 + (a0 * b0 >> _HALF)
-    return a1 * b1 + (middle >> _HALF) + ((middle & _LOW) + a0 * b1 >> _HALF)
+    a0, a1, b0, b1 = a & LOW_HALF, a >> HALF_WORD, b & LOW_HALF, b >> HALF_WORD
+    middle = a1 * b0 + (a0 * b0 >> HALF_WORD)
+    return a1 * b1 + (middle >> HALF_WORD) + ((middle & LOW_HALF) + a0 * b1 >> HALF_WORD)
 
 
 @kernel

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from rvspec.compiled.jit import kernel, wide
+from rvspec.compiled.jit import kernel
+from rvspec.compiled.primitives import wide
 from rvspec.model.convolution import require_count
 from rvspec.model.expressions.formula import Formula
 from rvspec.model.expressions.parser import parse

@@ -5,8 +5,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from rvspec.compiled.jit import choose, inline
+from rvspec.compiled.jit import inline
 from rvspec.compiled.maths import ordinary_log
+from rvspec.compiled.primitives import choose
 from rvspec.model.counting import TRANSFORMED_REJECTION_FROM
 from rvspec.model.faults import require
 from rvspec.model.law import Law

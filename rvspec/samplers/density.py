@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from rvspec.compiled.jit import choose, kernel
+from rvspec.compiled.jit import kernel
+from rvspec.compiled.primitives import choose
 from rvspec.model.custom.written import Written
 from rvspec.model.faults import located, require
 from rvspec.model.law import Law

@@ -6,12 +6,13 @@ fastest cache. So a family needs no kernel of its own, and nothing new is compil
 
 import math
 from collections.abc import Mapping
+from enum import IntEnum, auto
 from functools import lru_cache
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from rvspec.compiled.jit import choose, floats_at, kernel, wide
+from rvspec.compiled.jit import kernel
 from rvspec.compiled.maths import (
     exp,
     expm1,
@@ -23,15 +24,41 @@ from rvspec.compiled.maths import (
     ordinary_log,
     sincos_turns,
 )
+from rvspec.compiled.primitives import choose, floats_at, wide
 from rvspec.model.expressions.expression import Expression, Op
 from rvspec.model.expressions.formula import Formula, built_in
 from rvspec.numerics.arrays import Array, Numbers
 
 WIDTH = 480  # just under 4 kB a register, so that no load follows a store with the same low address bits
 
-_NAMES = "load fill + - * / *+ negative abs sqrt ceil min max < <= if log log1p exp expm1 tan".split()  # noqa: SIM905
-(LOAD, FILL, ADD, SUBTRACT, MULTIPLY, DIVIDE, MULTIPLY_ADD, NEGATE, ABS, SQRT, CEIL) = range(11)
-(MIN, MAX, LESS, AT_MOST, IF, LOG, LOG1P, EXP, EXPM1, TAN) = range(11, 21)
+
+class Do(IntEnum):
+    """All that a family's formula may use. `^` is made of exp and log, so its base must be positive."""
+
+    LOAD = auto()
+    FILL = auto()
+    ADD = auto()
+    SUBTRACT = auto()
+    MULTIPLY = auto()
+    DIVIDE = auto()
+    MULTIPLY_ADD = auto()
+    NEGATIVE = auto()
+    ABS = auto()
+    SQRT = auto()
+    CEIL = auto()
+    MIN = auto()
+    MAX = auto()
+    LESS = auto()
+    AT_MOST = auto()
+    IF = auto()
+    LOG = auto()
+    LOG1P = auto()
+    EXP = auto()
+    EXPM1 = auto()
+    TAN = auto()
+
+
+_SYMBOLS = {"+": "ADD", "-": "SUBTRACT", "*": "MULTIPLY", "/": "DIVIDE", "<": "LESS", "<=": "AT_MOST"}
 _MIRRORED = {">": "<", ">=": "<="}
 
 Term: TypeAlias = tuple[Any, ...]  # the name of an operation, and its operands
@@ -51,7 +78,7 @@ def run_formula(formula: Formula, variables: Mapping[str, Array], out: Array) ->
     names = tuple(name for name in formula.expression.names if getattr(values[name], "ndim", 0))
     steps, fixed_steps, numbers = _assemble(formula.expression, names)
     arrays = [np.ascontiguousarray(values[name], np.float64) for name in names]
-    assert out.flags.c_contiguous and all(array.shape == out.shape for array in arrays)
+    assert out.flags.c_contiguous and out.dtype == np.float64 and all(array.shape == out.shape for array in arrays)
     addresses = np.array([array.ctypes.data for array in arrays], np.int64)
     filled = np.array([values[number] if isinstance(number, str) else number for number in numbers], np.float64)
     _run(steps, fixed_steps, filled, addresses, out)
@@ -70,7 +97,7 @@ def _term(op: Op, operands: list[Term], arrays: tuple[str, ...]) -> Term:
         case "^", base, power:
             return "exp", ("*", power, ("log", base))
         case ("+", ("*", a, b), c) | ("+", c, ("*", a, b)):
-            return "*+", a, b, c
+            return "multiply_add", a, b, c
         case "compare", a, b:
             (sign,) = op.value
             return (_MIRRORED[sign], b, a) if sign in _MIRRORED else (sign, a, b)
@@ -92,7 +119,7 @@ def _assemble(expression: Expression, arrays: tuple[str, ...]) -> Program:
     table = np.zeros((len(order), 4), np.int64)
     for row, (name, *operands) in zip(table, order, strict=True):
         places = operands if name == "load" else map((numbers if name == "fill" else order).index, operands)
-        row[: 1 + len(operands)] = (_NAMES.index(name), *places)
+        row[: 1 + len(operands)] = (Do[_SYMBOLS.get(name, name.upper())], *places)
     return Program(table, list(by_row.values()).count(False), tuple(numbers))
 
 
@@ -108,10 +135,10 @@ def _run(steps: Array, fixed_steps: int, numbers: Array, arrays: Array, out: Arr
         n = wide(min(WIDTH, len(out) - start))
         for step in range(fixed_steps if start else 0, len(steps)):
             operation, first, y = steps[step, 0], steps[step, 1], floats_at(registers[step])
-            if operation == LOAD:
+            if operation == Do.LOAD:
                 registers[step] = arrays[first] + 8 * start
                 continue
-            if operation == FILL:
+            if operation == Do.FILL:
                 for i in range(n):
                     y[i] = numbers[first]
                 continue
@@ -121,65 +148,65 @@ def _run(steps: Array, fixed_steps: int, numbers: Array, arrays: Array, out: Arr
                 floats_at(registers[steps[step, 3]]),
             )
             usual = 0
-            if operation == ADD:
+            if operation == Do.ADD:
                 for i in range(n):
                     y[i] = a[i] + b[i]
-            elif operation == SUBTRACT:
+            elif operation == Do.SUBTRACT:
                 for i in range(n):
                     y[i] = a[i] - b[i]
-            elif operation == MULTIPLY:
+            elif operation == Do.MULTIPLY:
                 for i in range(n):
                     y[i] = a[i] * b[i]
-            elif operation == DIVIDE:
+            elif operation == Do.DIVIDE:
                 for i in range(n):
                     y[i] = a[i] / b[i]
-            elif operation == MULTIPLY_ADD:
+            elif operation == Do.MULTIPLY_ADD:
                 for i in range(n):
                     y[i] = a[i] * b[i] + c[i]
-            elif operation == NEGATE:
+            elif operation == Do.NEGATIVE:
                 for i in range(n):
                     y[i] = -a[i]
-            elif operation == ABS:
+            elif operation == Do.ABS:
                 for i in range(n):
                     y[i] = abs(a[i])
-            elif operation == SQRT:
+            elif operation == Do.SQRT:
                 for i in range(n):
                     y[i] = math.sqrt(a[i])
-            elif operation == CEIL:
+            elif operation == Do.CEIL:
                 for i in range(n):
                     y[i] = np.ceil(a[i])
-            elif operation == MIN:
+            elif operation == Do.MIN:
                 for i in range(n):
                     y[i] = choose(b[i] < a[i], b[i], a[i])
-            elif operation == MAX:
+            elif operation == Do.MAX:
                 for i in range(n):
                     y[i] = choose(b[i] > a[i], b[i], a[i])
-            elif operation == LESS:
+            elif operation == Do.LESS:
                 for i in range(n):
                     y[i] = choose(a[i] < b[i], 1.0, 0.0)
-            elif operation == AT_MOST:
+            elif operation == Do.AT_MOST:
                 for i in range(n):
                     y[i] = choose(a[i] <= b[i], 1.0, 0.0)
-            elif operation == IF:
+            elif operation == Do.IF:
                 for i in range(n):
                     y[i] = choose(b[i] != 0, a[i], c[i])
-            elif operation == LOG:
+            elif operation == Do.LOG:
                 for i in range(n):
                     y[i], usual = ordinary_log(a[i]), usual + is_ordinary(a[i])
                 for i in range(n * (usual < n)):
                     y[i] = log(a[i])
-            elif operation == EXP:
+            elif operation == Do.EXP:
                 for i in range(n):
                     y[i], usual = moderate_exp(a[i]), usual + is_moderate(a[i])
                 for i in range(n * (usual < n)):
                     y[i] = exp(a[i])
-            elif operation == LOG1P:
+            elif operation == Do.LOG1P:
                 for i in range(n):
                     y[i] = log1p(a[i])
-            elif operation == EXPM1:
+            elif operation == Do.EXPM1:
                 for i in range(n):
                     y[i] = expm1(a[i])
-            elif operation == TAN:
+            elif operation == Do.TAN:
                 for i in range(n):
                     sine, cosine = sincos_turns(a[i] / (2 * math.pi))
                     y[i] = sine / cosine

@@ -5,8 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rvspec.compiled.jit import at, choose, horner, inline, kernel, wide
+from rvspec.compiled.jit import inline, kernel
 from rvspec.compiled.maths import exp, expm1, log, log1p, ordinary_log
+from rvspec.compiled.primitives import at, choose, horner, wide
 from rvspec.model.families.gamma import GammaLike
 from rvspec.numerics.arrays import Array, Numbers, real
 from rvspec.samplers.job import Job, sampler

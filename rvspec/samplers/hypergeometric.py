@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from rvspec.compiled.jit import at, choose, inline, kernel, wide
+from rvspec.compiled.jit import inline, kernel
 from rvspec.compiled.maths import exp, log_poisson_term
+from rvspec.compiled.primitives import at, choose, wide
 from rvspec.model.families.hypergeometric import Hypergeometric
 from rvspec.numerics.arrays import Array, Numbers, real
 from rvspec.samplers.job import Job, sampler

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from rvspec.compiled.jit import choose, kernel, wide
+from rvspec.compiled.jit import kernel
 from rvspec.compiled.maths import ordinary_log, sincos_turns
+from rvspec.compiled.primitives import choose, wide
 from rvspec.model.expressions.formula import built_in
 from rvspec.model.families.normal import Normal
 from rvspec.numerics.arrays import Array

@@ -5,8 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rvspec.compiled.jit import at, choose, kernel, wide
+from rvspec.compiled.jit import kernel
 from rvspec.compiled.maths import log_poisson_term, ordinary_log
+from rvspec.compiled.primitives import at, choose, wide
 from rvspec.model.counting import PTRS_MARGIN
 from rvspec.model.expressions.formula import built_in
 from rvspec.model.facts import Recurrence

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from rvspec.compiled.jit import at, choose, kernel, wide
+from rvspec.compiled.jit import kernel
+from rvspec.compiled.primitives import at, choose, wide
 from rvspec.model.facts import Recurrence
 from rvspec.model.faults import require
 from rvspec.model.law import Law

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from rvspec.compiled.jit import choose, inline, kernel, wide
+from rvspec.compiled.jit import inline, kernel
 from rvspec.compiled.pieces import LANES, evaluate_pieces
+from rvspec.compiled.primitives import choose, wide
 from rvspec.model.faults import show
 from rvspec.model.finite import Finite
 from rvspec.model.law import Law

@@ -7,8 +7,9 @@ import math
 
 import numpy as np
 
-from rvspec.compiled.jit import at, kernel, wide
+from rvspec.compiled.jit import kernel
 from rvspec.compiled.maths import exp, sincos_turns
+from rvspec.compiled.primitives import at, wide
 from rvspec.model.families.von_mises import VonMises
 from rvspec.numerics.arrays import Array, Numbers
 from rvspec.samplers.job import Job, sampler

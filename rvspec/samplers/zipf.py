@@ -5,8 +5,9 @@ One uniform inverts the area H under x^-exponent. Of the strip around each k, th
 
 import numpy as np
 
-from rvspec.compiled.jit import at, choose, inline, kernel, wide
+from rvspec.compiled.jit import inline, kernel
 from rvspec.compiled.maths import exp, expm1, log, log1p
+from rvspec.compiled.primitives import at, choose, wide
 from rvspec.model.families.zipf import Zipf
 from rvspec.numerics.arrays import Array, Numbers, real
 from rvspec.samplers.job import Job, sampler

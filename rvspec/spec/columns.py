@@ -16,7 +16,7 @@ from rvspec.model.joint.joint import Joint
 from rvspec.model.law import Law
 from rvspec.model.presentation import require_chance, require_format
 from rvspec.model.recipe import bind, empty_scope, needs
-from rvspec.model.tables import Clock, Column
+from rvspec.model.tables import Clock, Column, joint_name, plain_name
 from rvspec.numerics.arrays import frozen
 from rvspec.spec.distributions import Builder
 from rvspec.spec.findings import Findings
@@ -115,7 +115,7 @@ def read_columns(
         with findings.collecting((*path, draw.key)):
             law = laws[name] = context.bound(draw.recipe)
             parts = zip(draw.outputs, law.marginals(), strict=True) if isinstance(law, Joint) else [(name, law)]
-            values |= {output: no_values(part, output.rpartition("\0")[2]) for output, part in parts}
+            values |= {output: no_values(part, plain_name(output)) for output, part in parts}
             if draw.varied or not varied_names.isdisjoint(needs(draw.recipe)):
                 varied_names |= {name, *draw.outputs}
 
@@ -155,8 +155,8 @@ def _recipes(
         if "names" in node:
             raise Fault("conflict", "names only goes with a kind that fills several columns", ("names",))
         return {key: (builder.distribution(node, path), ())}
-    outputs = tuple(f"{key}\0{name}" for name in names)
-    recipes = {f"{key}\0": (read_joint(node, path, builder), outputs)}
+    outputs = tuple(joint_name(key, name) for name in names)
+    recipes = {joint_name(key): (read_joint(node, path, builder), outputs)}
     for name, output in zip(names, outputs, strict=True):
         recipes[name] = builder.modified(Expression(f"part of {key}", (Op("name", value=output),)), node, path), ()
     return recipes
@@ -175,9 +175,9 @@ def _drawing_order(needed: Mapping[str, Mapping[str, Path]], findings: Findings)
                 done.add(name)
                 yield name
             elif other in trail:
-                cycle = " -> ".join([*list(trail)[list(trail).index(other) :], other]).replace("\0", "")
+                cycle = " -> ".join(map(plain_name, [*list(trail)[list(trail).index(other) :], other]))
                 message = (
-                    f"{other.rstrip(chr(0))} depends on itself, in the cycle {cycle}; a column cannot use its own value"
+                    f"{plain_name(other)} depends on itself, in the cycle {cycle}; a column cannot use its own value"
                 )
                 findings.errors.append(fault_at(needed[name][other], "cycle", message))
             elif other in needed and other not in done:

@@ -62,7 +62,7 @@ class Builder:
             modifiers = [(lambda base: base, {})]
 
         def origin(place: Path, outermost: bool) -> Origin:
-            return Origin(place, request if outermost else Request(), node.get("description", ""))
+            return Origin(place, request if outermost else Request())
 
         built = self._kind(kind, node, path, origin((*path, kind), not modifiers))
         for number, (build, arguments) in enumerate(modifiers, 1):

@@ -46,6 +46,8 @@ def in_file_order(problems: Iterable[Problem]) -> list[Problem]:
 class SpecError(ValueError):
     """A mistake in a spec or its data. `problems` holds every one that was found."""
 
+    problems: list[Problem]
+
     def __init__(self, problems: Iterable[Problem]) -> None:
         self.problems = list(problems)
         super().__init__(self.problems)

@@ -10,7 +10,6 @@ from rvspec.spec.schema_parts import (
     number,
     number_or_matrix,
     numbers,
-    only_with,
     record,
 )
 
@@ -23,11 +22,11 @@ JOINT_KINDS = {
         mean=numbers("The means; 0 by default."),
         cov=matrix("The covariance matrix."),
         sd=numbers("The standard deviations."),
-        correlation=number_or_matrix("With sd."),
+        variance=numbers("The variances, in place of sd."),
+        correlation=number_or_matrix("With sd or variance."),
         repair=REPAIR,
     )
-    | exactly_one("cov", "sd")
-    | only_with(correlation="sd"),
+    | exactly_one("cov", "sd", "variance"),
     "multivariate_t": record(
         "Correlated heavy-tailed values, which share their extremes.",
         "scale df",

@@ -52,7 +52,7 @@ class TableReader:
 
     def _build(self, name: str, node: dict[str, Any], path: Path, children: tuple[str, ...]) -> tuple[Table, Context]:
         context, leading = self._outermost()
-        parent = node.get("for_each")
+        parent, outermost = node.get("for_each"), len(leading)
         if parent is not None:
             context = self._inherited(context, parent, (*path, "for_each"), (*children, name))
             leading.append(Field(f"{parent}_row", "int64"))
@@ -66,6 +66,11 @@ class TableReader:
             if process and isinstance(process.law, Process):
                 leading += [Field(key, _type_of(values)) for key, values in process.law.outputs().items()]
                 leading += [Field("timestamp", "timestamp")] * bool(process.clock)
+
+        for field in leading[outermost:]:
+            if field.name in self.shared.parameters:
+                message = f'"{field.name}" is both a parameter and a column that the table {name} gets; rename it'
+                self.findings.errors.append(fault_at(("parameters", field.name), "name", message))
 
         context = context.knowing({"row": INDEX})
         nodes, here = mapping_in(node.get("columns")), (*path, "columns")

@@ -6,15 +6,16 @@ from typing import Self
 
 import numpy as np
 
-from rvspec.compiled.jit import choose, kernel, wide
+from rvspec.compiled.jit import kernel
+from rvspec.compiled.primitives import choose, wide
 from rvspec.numerics.arrays import Array
+from rvspec.numerics.quantile_table import FIRST_U
 from rvspec.uniforms.hashing import GOLDEN, Word, hashed, mix
 from rvspec.uniforms.permutations import permuted
 from rvspec.uniforms.philox import PhiloxStream
 from rvspec.uniforms.rows import Points, Rows
 
 SOBOL_BITS = 32
-_LEAST, _GREATEST = 2.0**-53, 1 - 2.0**-53
 
 
 class DesignStream:
@@ -73,7 +74,7 @@ class LatinStream(DesignStream):
 
     def _arranged(self, u: Array, points: Points, draw: int) -> Array:
         strata = permuted(points.units, self._keys(points, draw), self.units)
-        return np.clip((strata + u) / self.units, _LEAST, _GREATEST)
+        return np.clip((strata + u) / self.units, FIRST_U, 1 - FIRST_U)
 
 
 class SobolStream(DesignStream):
@@ -86,7 +87,7 @@ class SobolStream(DesignStream):
     def _arranged(self, u: Array, points: Points, draw: int) -> Array:
         dimensions = np.full(len(u), self.first_dimension + np.maximum(points.slots, 0) * self.stride + draw)
         _sobol(points.units, dimensions, self.directions, self._keys(points, draw), u)
-        return np.clip(u, _LEAST, _GREATEST, out=u)
+        return np.clip(u, FIRST_U, 1 - FIRST_U, out=u)
 
 
 @lru_cache(maxsize=4)

@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from rvspec.compiled.jit import inline, kernel, wide
+from rvspec.compiled.jit import inline, kernel
+from rvspec.compiled.primitives import wide
 from rvspec.numerics.arrays import Array
 
 Word = np.uint64
 GOLDEN = 0x9E3779B97F4A7C15
+LOW_HALF, HALF_WORD = Word(0xFFFFFFFF), Word(32)
 
 
 @inline

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from rvspec.compiled.jit import choose, inline, kernel, wide
+from rvspec.compiled.jit import inline, kernel
+from rvspec.compiled.primitives import choose, wide
 from rvspec.numerics.arrays import Array
 from rvspec.uniforms.hashing import GOLDEN, Word, mix
 

@@ -9,12 +9,12 @@ import json
 
 import numpy as np
 
-from rvspec.compiled.jit import abreast, at, choose, float_of, inline, kernel, wide
+from rvspec.compiled.jit import inline, kernel
+from rvspec.compiled.primitives import abreast, at, choose, float_of, wide
 from rvspec.numerics.arrays import Array, Numbers
-from rvspec.uniforms.hashing import GOLDEN, Word
+from rvspec.uniforms.hashing import GOLDEN, HALF_WORD, LOW_HALF, Word
 from rvspec.uniforms.rows import Rows
 
-_LOW, _HALF = Word(0xFFFFFFFF), Word(32)
 _MULTIPLIERS = Word(0xD2511F53), Word(0xCD9E8D57)
 _KEY_STEPS = Word(0x9E3779B9), Word(0xBB67AE85)
 
@@ -22,12 +22,12 @@ _KEY_STEPS = Word(0x9E3779B9), Word(0xBB67AE85)
 @inline
 def philox(low: Word, high: Word, key: Word) -> tuple[Word, Word]:
     """Words travel in pairs, the first of each in the low half. Upper halves hold junk between rounds."""
-    c0, c1, c2, c3, k0, k1 = low, low >> _HALF, high, high >> _HALF, key, key >> _HALF
+    c0, c1, c2, c3, k0, k1 = low, low >> HALF_WORD, high, high >> HALF_WORD, key, key >> HALF_WORD
     for _ in range(10):
-        first, second = (c0 & _LOW) * _MULTIPLIERS[0], (c2 & _LOW) * _MULTIPLIERS[1]
-        c0, c1, c2, c3 = (second >> _HALF) ^ c1 ^ k0, second, (first >> _HALF) ^ c3 ^ k1, first
+        first, second = (c0 & LOW_HALF) * _MULTIPLIERS[0], (c2 & LOW_HALF) * _MULTIPLIERS[1]
+        c0, c1, c2, c3 = (second >> HALF_WORD) ^ c1 ^ k0, second, (first >> HALF_WORD) ^ c3 ^ k1, first
         k0, k1 = k0 + _KEY_STEPS[0], k1 + _KEY_STEPS[1]
-    return (c1 << _HALF) | (c0 & _LOW), (c3 << _HALF) | (c2 & _LOW)
+    return (c1 << HALF_WORD) | (c0 & LOW_HALF), (c3 << HALF_WORD) | (c2 & LOW_HALF)
 
 
 @inline

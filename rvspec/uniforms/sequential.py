@@ -7,10 +7,8 @@ from typing import Any, Self
 import numpy as np
 
 from rvspec.numerics.arrays import Array
+from rvspec.numerics.quantile_table import FIRST_U
 from rvspec.uniforms.rows import Rows
-
-# A congruential generator can give 0, and a replay 1. These stand in for them, as Philox's extremes.
-_LEAST, _GREATEST = 2.0**-53, 1 - 2.0**-53
 
 
 class Tape:
@@ -22,8 +20,11 @@ class Tape:
         self.row = 0  # rises with each row that is finished
 
     def take(self, count: int) -> Array:
+        """A congruential generator can give 0, and a replay 1. Philox's extremes stand in for them."""
         self.used += count
-        return np.array([_GREATEST if u == 1 else u if u > 1e-300 else _LEAST for u in islice(self._sequence, count)])
+        return np.array(
+            [1 - FIRST_U if u == 1 else u if u > 1e-300 else FIRST_U for u in islice(self._sequence, count)]
+        )
 
 
 class SequentialStream:

@@ -58,4 +58,4 @@ class Archimedean(Copula):
         return {"frailty": Gamma(real(1 / self.theta + 1), 1.0)} if needed else {}
 
     def specials(self) -> Iterator[Special]:
-        yield Special("marshall_olkin", True, uniforms=self.dimension + 2, parts=self.frailty, monotone=True)
+        yield Special("marshall_olkin", True, uniforms=self.dimension + 2, parts=self.frailty, fixed_uniforms=True)

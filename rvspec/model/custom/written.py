@@ -30,6 +30,11 @@ class RowMemory:
     def __init__(self) -> None:
         self.laws: dict[bytes, Written] = {}
 
+    def keep(self, key: bytes, law: "Written") -> None:
+        if len(self.laws) >= 2 * MOST_DISTINCT_ROWS:
+            self.laws = {}
+        self.laws[key] = law
+
 
 @frozen
 class Written(Law):
@@ -195,7 +200,7 @@ class Written(Law):
         keys = np.column_stack([value for value in inputs if np.ndim(value)] or [np.zeros(np.shape(arrays[0])[-1])])
         *arrays_by_row, shaped = np.broadcast_arrays(*arrays, keys[:, 0])
         distinct, first, group = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-        if len(self.memory.laws.keys() | {key.tobytes() for key in distinct}) > MOST_DISTINCT_ROWS:
+        if len(distinct) > MOST_DISTINCT_ROWS:
             fix = "an envelope with c" if self.integer else "a height, an envelope with c"
             message = (
                 f"this {self.key} depends on other columns and takes over {MOST_DISTINCT_ROWS:,} different "
@@ -211,7 +216,8 @@ class Written(Law):
         return result
 
     def _row(self, key: bytes, row: int) -> "Written":
-        if key not in self.memory.laws:
+        law = self.memory.laws.get(key)
+        if law is None:
             one = self.take(row)
             law = type(self)(one.formula, self.key, one.low, one.high, one.mode)
             try:
@@ -219,8 +225,8 @@ class Written(Law):
             except Fault as fault:
                 fault.index = row
                 raise
-            self.memory.laws[key] = law
-        return self.memory.laws[key]
+            self.memory.keep(key, law)
+        return law
 
 
 def _watched(op: Op, operands: list[Any], result: Any) -> Iterator[Array]:

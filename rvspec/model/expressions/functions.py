@@ -12,7 +12,7 @@ from rvspec.model.expressions.expression import Op
 from rvspec.numerics.arrays import Numbers, real
 
 
-class Function(NamedTuple):
+class Builtin(NamedTuple):
     compute: Callable[..., Numbers]
     fewest: int = 1
     most: float = 1
@@ -28,28 +28,28 @@ def _round(x: Numbers, digits: Numbers = 0.0) -> Numbers:
 CONSTANTS = {"pi": math.pi, "inf": math.inf}
 
 FUNCTIONS = {
-    "exp": Function(np.exp),
-    "expm1": Function(np.expm1),
-    "log": Function(np.log),
-    "log1p": Function(np.log1p),
-    "log10": Function(np.log10),
-    "sqrt": Function(np.sqrt),
-    "abs": Function(np.abs),
-    "sin": Function(np.sin),
-    "cos": Function(np.cos),
-    "tan": Function(np.tan),
-    "atan": Function(np.arctan),
-    "tanh": Function(np.tanh),
-    "floor": Function(np.floor),
-    "ceil": Function(np.ceil),
-    "round": Function(_round, 1, 2),
-    "min": Function(lambda *values: reduce(np.minimum, values), 2, math.inf),
-    "max": Function(lambda *values: reduce(np.maximum, values), 2, math.inf),
-    "erf": Function(special.erf),
-    "gamma": Function(special.gamma),
-    "lgamma": Function(special.gammaln),
-    "logistic": Function(special.expit),
-    "normal_cdf": Function(special.ndtr),
+    "exp": Builtin(np.exp),
+    "expm1": Builtin(np.expm1),
+    "log": Builtin(np.log),
+    "log1p": Builtin(np.log1p),
+    "log10": Builtin(np.log10),
+    "sqrt": Builtin(np.sqrt),
+    "abs": Builtin(np.abs),
+    "sin": Builtin(np.sin),
+    "cos": Builtin(np.cos),
+    "tan": Builtin(np.tan),
+    "atan": Builtin(np.arctan),
+    "tanh": Builtin(np.tanh),
+    "floor": Builtin(np.floor),
+    "ceil": Builtin(np.ceil),
+    "round": Builtin(_round, 1, 2),
+    "min": Builtin(lambda *values: reduce(np.minimum, values), 2, math.inf),
+    "max": Builtin(lambda *values: reduce(np.maximum, values), 2, math.inf),
+    "erf": Builtin(special.erf),
+    "gamma": Builtin(special.gamma),
+    "lgamma": Builtin(special.gammaln),
+    "logistic": Builtin(special.expit),
+    "normal_cdf": Builtin(special.ndtr),
 }
 
 COMPARISONS = {

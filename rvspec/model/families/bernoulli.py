@@ -16,7 +16,7 @@ class Bernoulli(Counts):
     kind = "bernoulli"
     aliases = ("coin",)
     forms = (Form({"p": PROBABILITY}),)
-    formula = "p if x == 1 else 1 - p"
+    density_text = "p if x == 1 else 1 - p"
     in_scipy = "bernoulli(p)"
     examples = ({"p": 0.3},)
     closed_form = "u > 1 - p"

@@ -36,7 +36,7 @@ class Beta(Family):
         ),
         by_percentiles(_from_percentiles),
     )
-    formula = "x^(alpha - 1) * (1 - x)^(beta - 1) / B(alpha, beta)"
+    density_text = "x^(alpha - 1) * (1 - x)^(beta - 1) / B(alpha, beta)"
     in_scipy = "beta(alpha, beta)"
     examples = ({"alpha": 2, "beta": 5}, {"alpha": 0.5, "beta": 0.7}, {"alpha": 0.08, "beta": 30.5})
     alpha: Numbers

@@ -29,7 +29,7 @@ class BetaBinomial(Counts):
     kind = "beta_binomial"
     aliases = ("betabinom",)
     forms = (Form({"n": COUNT, "alpha": POSITIVE, "beta": POSITIVE}),)
-    formula = "choose(n, x) * B(x + alpha, n - x + beta) / B(alpha, beta)"
+    density_text = "choose(n, x) * B(x + alpha, n - x + beta) / B(alpha, beta)"
     in_scipy = "betabinom(n, alpha, beta)"
     examples = ({"n": 20, "alpha": 2, "beta": 5}, {"n": 50, "alpha": 0.3, "beta": 0.5})
     n: Numbers

@@ -23,7 +23,7 @@ class Binomial(Counts):
     kind = "binomial"
     aliases = ("binom",)
     forms = (Form({"n": COUNT, "p": PROBABILITY}),)
-    formula = "choose(n, x) * p^x * (1 - p)^(n - x)"
+    density_text = "choose(n, x) * p^x * (1 - p)^(n - x)"
     in_scipy = "binom(n, p)"
     examples = ({"n": 100, "p": 0.3}, {"n": 4, "p": 0.75}, {"n": 10**12, "p": 0.6})
     n: Numbers

@@ -15,7 +15,7 @@ class Cauchy(LocationScale):
     kind = "cauchy"
     aliases = ("lorentz",)
     forms = (located_form(), percentile_form(lambda: Cauchy(0.0, 1.0)))
-    formula = "1 / (pi * scale * (1 + z^2)), with z = (x - location) / scale"
+    density_text = "1 / (pi * scale * (1 + z^2)), with z = (x - location) / scale"
     in_scipy = "cauchy(location, scale)"
     examples = ({"location": 1, "scale": 2},)
     closed_form = "location + (-scale if u < 0.5 else scale) / tan(pi * min(u, 1 - u))"

@@ -18,7 +18,7 @@ class ChiSquare(GammaLike):
     kind = "chi_square"
     aliases = ("chi2", "chisq", "chisquare", "chi_squared")
     forms = (Form({"df": POSITIVE}),)
-    formula = "x^(df / 2 - 1) * exp(-x / 2) / (gamma(df / 2) * 2^(df / 2))"
+    density_text = "x^(df / 2 - 1) * exp(-x / 2) / (gamma(df / 2) * 2^(df / 2))"
     in_scipy = "chi2(df)"
     examples = ({"df": 5}, {"df": 1}, {"df": 12.5})
     df: Numbers

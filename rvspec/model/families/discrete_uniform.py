@@ -16,9 +16,10 @@ class DiscreteUniform(Counts):
     kind = "discrete_uniform"
     aliases = ("randint", "integers", "uniform_int", "dice")
     forms = (Form({"min": INTEGER, "max": INTEGER}, requires=("min <= max",)),)
-    formula = "1 / (max - min + 1)"
+    density_text = "1 / (max - min + 1)"
     in_scipy = "randint(min, max + 1)"
     examples = ({"min": 1, "max": 10}, {"min": -3_000_000, "max": 5_000_000})
+    inverted_in_integers = True
     closed_form = "min + ceil((max - min + 1) * u) - 1"
     min: Numbers
     max: Numbers

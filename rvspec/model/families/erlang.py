@@ -17,7 +17,7 @@ class Erlang(GammaLike):
         Form({"k": POSITIVE_COUNT, "mean": POSITIVE}),
         Form({"k": POSITIVE_COUNT, "rate": POSITIVE}, {"mean": "k / rate"}),
     )
-    formula = "rate^k * x^(k - 1) * exp(-rate * x) / (k - 1)!, with rate = k / mean"
+    density_text = "rate^k * x^(k - 1) * exp(-rate * x) / (k - 1)!, with rate = k / mean"
     in_scipy = "gamma(k, scale=mean / k)"
     examples = ({"k": 3, "mean": 6}, {"k": 40, "rate": 2})
     k: Numbers

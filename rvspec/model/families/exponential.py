@@ -17,7 +17,7 @@ class Exponential(Family):
     kind = "exponential"
     aliases = ("expon", "expo", "exp")
     forms = (Form({"mean": POSITIVE}), Form({"rate": POSITIVE}, {"mean": "1 / rate"}))
-    formula = "exp(-x / mean) / mean"
+    density_text = "exp(-x / mean) / mean"
     in_scipy = "expon(scale=mean)"
     examples = ({"mean": 2.5}, {"rate": 4})
     closed_form = "-mean * log(1 - u)"

@@ -25,7 +25,7 @@ class F(Family):
     kind = "f"
     aliases = ("fisher", "snedecor")
     forms = (Form({"df1": POSITIVE, "df2": POSITIVE}), by_percentiles(_from_percentiles))
-    formula = "r^(df1 / 2) * (1 + r)^(-(df1 + df2) / 2) / (x * B(df1 / 2, df2 / 2)), with r = df1 * x / df2"
+    density_text = "r^(df1 / 2) * (1 + r)^(-(df1 + df2) / 2) / (x * B(df1 / 2, df2 / 2)), with r = df1 * x / df2"
     in_scipy = "f(df1, df2)"
     examples = ({"df1": 5, "df2": 12}, {"df1": 0.15, "df2": 3})
     df1: Numbers

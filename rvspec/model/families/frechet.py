@@ -16,7 +16,7 @@ class Frechet(PowerFamily):
     kind = "frechet"
     aliases = ("invweibull", "inverse_weibull")
     forms = (SHAPE_AND_SCALE, power_percentile_form(lambda: Frechet(1.0, 1.0)))
-    formula = "shape / scale * (x / scale)^(-shape - 1) * exp(-(x / scale)^-shape)"
+    density_text = "shape / scale * (x / scale)^(-shape - 1) * exp(-(x / scale)^-shape)"
     in_scipy = "invweibull(shape, scale=scale)"
     examples = ({"shape": 3, "scale": 2},)
     closed_form = "scale * (-log(u))^(-1 / shape)"

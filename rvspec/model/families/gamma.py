@@ -88,7 +88,7 @@ class Gamma(GammaLike):
         Form({"mean": POSITIVE, "sd": POSITIVE}, _from_moments),
         by_percentiles(_from_percentiles),
     )
-    formula = "x^(shape - 1) * exp(-x / scale) / (gamma(shape) * scale^shape)"
+    density_text = "x^(shape - 1) * exp(-x / scale) / (gamma(shape) * scale^shape)"
     in_scipy = "gamma(shape, scale=scale)"
     examples = tuple({"shape": shape, "scale": 2} for shape in (2.3, 0.4, 1, 3))
     shape: Numbers

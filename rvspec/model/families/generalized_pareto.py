@@ -17,7 +17,7 @@ class GeneralizedPareto(LocationScale):
     kind = "generalized_pareto"
     aliases = ("genpareto", "gpd", "lomax")
     forms = (located_form(shape=REAL),)
-    formula = "(1 + shape * (x - location) / scale)^(-1 / shape - 1) / scale, for x >= location"
+    density_text = "(1 + shape * (x - location) / scale)^(-1 / shape - 1) / scale, for x >= location"
     in_scipy = "genpareto(shape, location, scale)"
     examples = tuple({"location": 1, "scale": 2, "shape": shape} for shape in (0.2, 0, -0.4))
     closed_form = "location + scale * (expm1(-shape * log(1 - u)) / shape if abs(shape) > 1e-200 else -log(1 - u))"

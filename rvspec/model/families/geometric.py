@@ -18,7 +18,7 @@ class Geometric(Counts):
     kind = "geometric"
     aliases = ("geom",)
     forms = (Form({"p": POSITIVE_PROBABILITY, "counts": Domain(words=("failures", "trials"))}),)
-    formula = "p * (1 - p)^x for failures, from 0; p * (1 - p)^(x - 1) for trials, from 1"
+    density_text = "p * (1 - p)^x for failures, from 0; p * (1 - p)^(x - 1) for trials, from 1"
     in_scipy = "geom(p, loc=0 if counts == 'trials' else -1)"
     examples = ({"p": 0.2, "counts": "trials"}, {"p": 1e-7, "counts": "failures"})
     closed_form = "first + max(ceil(log(1 - u) / log1p(-p)) - 1, 0)"

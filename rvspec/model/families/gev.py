@@ -17,7 +17,7 @@ class Gev(LocationScale):
     kind = "gev"
     aliases = ("genextreme", "generalized_extreme_value")
     forms = (located_form(shape=REAL),)
-    formula = "t^(shape + 1) * exp(-t) / scale, with t = (1 + shape * (x - location) / scale)^(-1 / shape)"
+    density_text = "t^(shape + 1) * exp(-t) / scale, with t = (1 + shape * (x - location) / scale)^(-1 / shape)"
     in_scipy = "genextreme(-shape, location, scale)"
     examples = tuple({"location": 1, "scale": 2, "shape": shape} for shape in (0.2, 0, -0.4))
     closed_form = "location + scale * (expm1(-shape * log(-log(u))) / shape if abs(shape) > 1e-200 else -log(-log(u)))"

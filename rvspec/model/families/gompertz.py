@@ -22,7 +22,7 @@ class Gompertz(Family):
 
     kind = "gompertz"
     forms = (Form({"shape": POSITIVE, "rate": POSITIVE}), by_percentiles(_from_percentiles))
-    formula = "rate * exp(shape * x - rate / shape * (exp(shape * x) - 1))"
+    density_text = "rate * exp(shape * x - rate / shape * (exp(shape * x) - 1))"
     in_scipy = "gompertz(rate / shape, scale=1 / shape)"
     examples = ({"shape": 0.09, "rate": 0.0001}, {"shape": 0.5, "rate": 2})
     closed_form = "log1p(-shape / rate * log(1 - u)) / shape"

@@ -24,7 +24,7 @@ class Gumbel(LocationScale):
         ),
         percentile_form(lambda: Gumbel(0.0, 1.0)),
     )
-    formula = "exp(-z - exp(-z)) / scale, with z = (x - location) / scale"
+    density_text = "exp(-z - exp(-z)) / scale, with z = (x - location) / scale"
     in_scipy = "gumbel_r(location, scale)"
     examples = ({"location": 1, "scale": 2},)
     closed_form = "location - scale * log(-log(u))"

@@ -20,7 +20,7 @@ class HalfNormal(Family):
     kind = "half_normal"
     aliases = ("halfnorm",)
     forms = (Form({"scale": POSITIVE}),)
-    formula = "sqrt(2 / pi) / scale * exp(-(x / scale)^2 / 2)"
+    density_text = "sqrt(2 / pi) / scale * exp(-(x / scale)^2 / 2)"
     in_scipy = "halfnorm(scale=scale)"
     examples = ({"scale": 2},)
     trusts_inverse = True

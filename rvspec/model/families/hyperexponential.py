@@ -26,7 +26,7 @@ class Hyperexponential(Family):
     kind = "hyperexponential"
     lists = ("probabilities", "rates")
     forms = (Form({"probabilities": Domain(0, 1, is_list=True), "rates": RATES}, _checked),)
-    formula = "the sum of probabilities[i] * rates[i] * exp(-rates[i] * x)"
+    density_text = "the sum of probabilities[i] * rates[i] * exp(-rates[i] * x)"
     examples = ({"probabilities": [0.3, 0.7], "rates": [0.5, 4]},)
     probabilities: Array
     rates: Array

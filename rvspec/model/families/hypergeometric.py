@@ -27,7 +27,7 @@ class Hypergeometric(Counts):
             requires=("draws <= good + bad", "good + bad <= 2^53"),
         ),
     )
-    formula = "choose(good, x) * choose(bad, draws - x) / choose(good + bad, draws)"
+    density_text = "choose(good, x) * choose(bad, draws - x) / choose(good + bad, draws)"
     in_scipy = "hypergeom(good + bad, good, draws)"
     examples = (
         {"good": 12, "bad": 3, "draws": 8},

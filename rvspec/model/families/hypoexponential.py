@@ -22,7 +22,7 @@ class Hypoexponential(Family):
     aliases = ("generalized_erlang",)
     lists = ("rates",)
     forms = (Form({"rates": RATES}),)
-    formula = "the convolution of rates[i] * exp(-rates[i] * x) over the stages"
+    density_text = "the convolution of rates[i] * exp(-rates[i] * x) over the stages"
     examples = ({"rates": [1, 2, 5]}, {"rates": [3, 3, 0.5]})
     rates: Array
 

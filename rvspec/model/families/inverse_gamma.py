@@ -26,7 +26,7 @@ class InverseGamma(Family):
     kind = "inverse_gamma"
     aliases = ("invgamma", "pearson5")
     forms = (SHAPE_AND_SCALE, by_percentiles(_from_percentiles))
-    formula = "scale^shape * x^(-shape - 1) * exp(-scale / x) / gamma(shape)"
+    density_text = "scale^shape * x^(-shape - 1) * exp(-scale / x) / gamma(shape)"
     in_scipy = "invgamma(shape, scale=scale)"
     examples = ({"shape": 4.5, "scale": 2}, {"shape": 0.08, "scale": 1})
     shape: Numbers

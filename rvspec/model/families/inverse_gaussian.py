@@ -27,7 +27,7 @@ class InverseGaussian(Family):
     kind = "inverse_gaussian"
     aliases = ("wald", "invgauss")
     forms = (Form({"mean": POSITIVE, "shape": POSITIVE}), by_percentiles(_from_percentiles))
-    formula = "sqrt(shape / (2 * pi * x^3)) * exp(-shape * (x - mean)^2 / (2 * mean^2 * x))"
+    density_text = "sqrt(shape / (2 * pi * x^3)) * exp(-shape * (x - mean)^2 / (2 * mean^2 * x))"
     in_scipy = "invgauss(mean / shape, scale=shape)"
     examples = ({"mean": 2, "shape": 5},)
     mean: Numbers

@@ -16,7 +16,7 @@ class JohnsonSb(Johnson):
 
     kind = "johnson_sb"
     aliases = ("johnsonsb", "logit_normal")
-    formula = (
+    density_text = (
         "delta / (scale * z * (1 - z)) * normal_pdf(gamma + delta * log(z / (1 - z))), with z = (x - location) / scale"
     )
     in_scipy = "johnsonsb(gamma, delta, location, scale)"

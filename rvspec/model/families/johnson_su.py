@@ -42,7 +42,9 @@ class JohnsonSu(Johnson):
 
     kind = "johnson_su"
     aliases = ("johnsonsu",)
-    formula = "delta / (scale * sqrt(1 + z^2)) * normal_pdf(gamma + delta * asinh(z)), with z = (x - location) / scale"
+    density_text = (
+        "delta / (scale * sqrt(1 + z^2)) * normal_pdf(gamma + delta * asinh(z)), with z = (x - location) / scale"
+    )
     in_scipy = "johnsonsu(gamma, delta, location, scale)"
     examples = ({"gamma": -1, "delta": 2, "location": 1, "scale": 3},)
     from_normal = "location + scale * (expm1(y) - expm1(-y)) / 2"

@@ -22,7 +22,7 @@ class Kumaraswamy(Family):
 
     kind = "kumaraswamy"
     forms = (Form({"a": POSITIVE, "b": POSITIVE}), by_percentiles(_from_percentiles))
-    formula = "a * b * x^(a - 1) * (1 - x^a)^(b - 1)"
+    density_text = "a * b * x^(a - 1) * (1 - x^a)^(b - 1)"
     examples = ({"a": 2, "b": 5}, {"a": 0.5, "b": 0.7})
     closed_form = "exp((log(-expm1(log(1 - u) / b)) if log(1 - u) / b > -0.7 else log1p(-exp(log(1 - u) / b))) / a)"
     a: Numbers

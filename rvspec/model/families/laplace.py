@@ -23,7 +23,7 @@ class Laplace(LocationScale):
         Form({"mean": REAL, "sd": POSITIVE}, {"location": "mean", "scale": "sd / sqrt(2)"}),
         percentile_form(lambda: Laplace(0.0, 1.0)),
     )
-    formula = "exp(-abs(x - location) / scale) / (2 * scale)"
+    density_text = "exp(-abs(x - location) / scale) / (2 * scale)"
     in_scipy = "laplace(location, scale)"
     examples = ({"location": 1, "scale": 2},)
     closed_form = "location + scale * (log(2) + log(u) if u < 0.5 else -log(2) - log(1 - u))"

@@ -19,7 +19,7 @@ class Logistic(LocationScale):
         Form({"mean": REAL, "sd": POSITIVE}, {"location": "mean", "scale": "sd * sqrt(3) / pi"}),
         percentile_form(lambda: Logistic(0.0, 1.0)),
     )
-    formula = "exp(-z) / (scale * (1 + exp(-z))^2), with z = (x - location) / scale"
+    density_text = "exp(-z) / (scale * (1 + exp(-z))^2), with z = (x - location) / scale"
     in_scipy = "logistic(location, scale)"
     examples = ({"location": 1, "scale": 2},)
     closed_form = "location + scale * (log(u) - log(1 - u))"

@@ -16,7 +16,7 @@ class LogLogistic(PowerFamily):
     kind = "loglogistic"
     aliases = ("fisk",)
     forms = (SHAPE_AND_SCALE, power_percentile_form(lambda: LogLogistic(1.0, 1.0)))
-    formula = "shape / scale * (x / scale)^(shape - 1) / (1 + (x / scale)^shape)^2"
+    density_text = "shape / scale * (x / scale)^(shape - 1) / (1 + (x / scale)^shape)^2"
     in_scipy = "fisk(shape, scale=scale)"
     examples = ({"shape": 3, "scale": 2},)
     closed_form = "scale * exp((log(u) - log(1 - u)) / shape)"

@@ -32,7 +32,7 @@ class Lognormal(Family):
         ),
         by_percentiles(_from_percentiles),
     )
-    formula = "exp(-((log(x) - mu) / sigma)^2 / 2) / (x * sigma * sqrt(2 * pi))"
+    density_text = "exp(-((log(x) - mu) / sigma)^2 / 2) / (x * sigma * sqrt(2 * pi))"
     in_scipy = "lognorm(sigma, scale=exp(mu))"
     examples = ({"mu": 1, "sigma": 0.8}, {"mean": 5, "sd": 0.4})
     trusts_inverse = True

@@ -23,7 +23,7 @@ class LogUniform(Family):
     kind = "loguniform"
     aliases = ("reciprocal",)
     forms = (Form({"min": POSITIVE, "max": POSITIVE}, requires=("min < max",)), by_percentiles(_from_percentiles))
-    formula = "1 / (x * log(max / min))"
+    density_text = "1 / (x * log(max / min))"
     in_scipy = "loguniform(min, max)"
     examples = ({"min": 0.001, "max": 10},)
     # In two halves, since max / min may overflow.

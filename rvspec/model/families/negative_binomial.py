@@ -30,7 +30,7 @@ class NegativeBinomial(Counts):
             requires=("sd^2 > mean * (1 + 1e-9)",),
         ),
     )
-    formula = "gamma(x + n) / (gamma(n) * x!) * p^n * (1 - p)^x"
+    density_text = "gamma(x + n) / (gamma(n) * x!) * p^n * (1 - p)^x"
     in_scipy = "nbinom(n, p)"
     examples = ({"n": 5, "p": 0.3}, {"n": 0.4, "p": 0.05}, {"n": 2.5, "p": 1e-7})
     n: Numbers

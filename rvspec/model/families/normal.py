@@ -26,7 +26,7 @@ class Normal(Family):
     kind = "normal"
     aliases = ("gaussian", "gauss", "norm")
     forms = (Form({"mean": REAL, "sd": POSITIVE}), by_percentiles(_from_percentiles))
-    formula = "exp(-((x - mean) / sd)^2 / 2) / (sd * sqrt(2 * pi))"
+    density_text = "exp(-((x - mean) / sd)^2 / 2) / (sd * sqrt(2 * pi))"
     in_scipy = "norm(mean, sd)"
     examples = ({"mean": 10, "sd": 2},)
     trusts_inverse = True

@@ -14,7 +14,7 @@ class Pareto(PowerFamily):
 
     kind = "pareto"
     forms = (SHAPE_AND_SCALE, power_percentile_form(lambda: Pareto(1.0, 1.0)))
-    formula = "shape * scale^shape / x^(shape + 1), for x >= scale"
+    density_text = "shape * scale^shape / x^(shape + 1), for x >= scale"
     in_scipy = "pareto(shape, scale=scale)"
     examples = ({"shape": 3, "scale": 2}, {"shape": 0.7, "scale": 1})
     closed_form = "scale * exp(-log(1 - u) / shape)"

@@ -24,7 +24,7 @@ class Pert(Family):
         ENDS_AND_MODE,
         by_percentiles(lambda a, b, mode: three_point(lambda peak: Pert(0.0, peak, 1.0), a, b, mode), mode=REAL),
     )
-    formula = "a beta density on [min, max], with alpha = 1 + 4 * (mode - min) / (max - min) and beta = 6 - alpha"
+    density_text = "a beta density on [min, max], with alpha = 1 + 4 * (mode - min) / (max - min) and beta = 6 - alpha"
     in_scipy = "beta(1 + 4 * (mode - min) / (max - min), 1 + 4 * (max - mode) / (max - min), min, max - min)"
     examples = ({"min": 1, "mode": 2, "max": 6}, {"min": 0, "mode": 0, "max": 1})
     min: Numbers

@@ -21,7 +21,7 @@ class Poisson(Counts):
     kind = "poisson"
     aliases = ("pois",)
     forms = (Form({"mean": NON_NEGATIVE}), Form({"rate": NON_NEGATIVE}, {"mean": "rate"}))
-    formula = "mean^x * exp(-mean) / x!"
+    density_text = "mean^x * exp(-mean) / x!"
     in_scipy = "poisson(mean)"
     examples = ({"mean": 4}, {"mean": 50}, {"mean": 1e11})
     mean: Numbers

@@ -16,7 +16,7 @@ class Rayleigh(Family):
 
     kind = "rayleigh"
     forms = (Form({"scale": POSITIVE}),)
-    formula = "x / scale^2 * exp(-(x / scale)^2 / 2)"
+    density_text = "x / scale^2 * exp(-(x / scale)^2 / 2)"
     in_scipy = "rayleigh(scale=scale)"
     examples = ({"scale": 2},)
     closed_form = "scale * sqrt(-2 * log(1 - u))"

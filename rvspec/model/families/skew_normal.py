@@ -20,7 +20,7 @@ class SkewNormal(LocationScale):
     kind = "skew_normal"
     aliases = ("skewnorm",)
     forms = (located_form(shape=REAL),)
-    formula = "2 / scale * normal_pdf(z) * normal_cdf(shape * z), with z = (x - location) / scale"
+    density_text = "2 / scale * normal_pdf(z) * normal_cdf(shape * z), with z = (x - location) / scale"
     in_scipy = "skewnorm(shape, location, scale)"
     examples = ({"location": 1, "scale": 2, "shape": 4}, {"scale": 1, "shape": -0.5})
     shape: Numbers

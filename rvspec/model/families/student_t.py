@@ -21,7 +21,7 @@ class StudentT(Family):
     kind = "student_t"
     aliases = ("t", "student", "studentt")
     forms = (Form({"df": POSITIVE}),)
-    formula = "(1 + x^2 / df)^(-(df + 1) / 2) / (sqrt(df) * B(1 / 2, df / 2))"
+    density_text = "(1 + x^2 / df)^(-(df + 1) / 2) / (sqrt(df) * B(1 / 2, df / 2))"
     in_scipy = "t(df)"
     examples = ({"df": 5}, {"df": 0.15})
     df: Numbers

@@ -24,7 +24,7 @@ class Triangular(Family):
         ENDS_AND_MODE,
         by_percentiles(lambda a, b, mode: three_point(lambda peak: Triangular(0.0, peak, 1.0), a, b, mode), mode=REAL),
     )
-    formula = "2 / (max - min) * ((x - min) / (mode - min) if x < mode else (max - x) / (max - mode))"
+    density_text = "2 / (max - min) * ((x - min) / (mode - min) if x < mode else (max - x) / (max - mode))"
     in_scipy = "triang((mode - min) / (max - min), min, max - min)"
     examples = ({"min": 1, "mode": 2, "max": 5}, {"min": 0, "mode": 0, "max": 1}, {"min": -1, "mode": 3, "max": 3})
     closed_form = (

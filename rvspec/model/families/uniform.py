@@ -25,7 +25,7 @@ class Uniform(Family):
         Form({"min": REAL, "max": REAL}, requires=("min < max", "max - min < inf")),
         by_percentiles(_from_percentiles),
     )
-    formula = "1 / (max - min)"
+    density_text = "1 / (max - min)"
     in_scipy = "uniform(min, max - min)"
     examples = ({"min": 10, "max": 20},)
     closed_form = "min + (max - min) * u"

@@ -30,7 +30,7 @@ class VonMises(Family):
     kind = "von_mises"
     aliases = ("vonmises", "circular_normal")
     forms = (Form({"mean": REAL, "kappa": NON_NEGATIVE}), by_percentiles(_from_percentiles))
-    formula = "exp(kappa * cos(x - mean)) / (2 * pi * I0(kappa))"
+    density_text = "exp(kappa * cos(x - mean)) / (2 * pi * I0(kappa))"
     in_scipy = "vonmises_line(kappa, mean)"
     examples = ({"mean": 1, "kappa": 2.5}, {"mean": 0, "kappa": 0})
     mean: Numbers

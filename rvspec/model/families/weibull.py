@@ -28,7 +28,7 @@ class Weibull(PowerFamily):
         Form({"mean": POSITIVE, "sd": POSITIVE}, _from_moments),
         power_percentile_form(lambda: Weibull(1.0, 1.0)),
     )
-    formula = "shape / scale * (x / scale)^(shape - 1) * exp(-(x / scale)^shape)"
+    density_text = "shape / scale * (x / scale)^(shape - 1) * exp(-(x / scale)^shape)"
     in_scipy = "weibull_min(shape, scale=scale)"
     examples = ({"shape": 1.5, "scale": 6}, {"shape": 0.4, "scale": 2})
     closed_form = "scale * (-log(1 - u))^(1 / shape)"

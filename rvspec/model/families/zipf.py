@@ -25,7 +25,7 @@ class Zipf(Counts):
         Form({"exponent": NON_NEGATIVE, "n": POSITIVE_COUNT}),
         Form({"exponent": Domain(1, excludes_low=True)}, {"n": "inf"}),
     )
-    formula = "x^-exponent, divided by its sum over x from 1 to n"
+    density_text = "x^-exponent, divided by its sum over x from 1 to n"
     in_scipy = "zipfian(exponent, n) if n < inf else zipf(exponent)"
     examples = ({"exponent": 1.1, "n": 1000}, {"exponent": 2.5}, {"exponent": 0.6, "n": 10**9})
     exponent: Numbers

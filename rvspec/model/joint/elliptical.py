@@ -11,7 +11,7 @@ from rvspec.model.families.gamma import Gamma
 from rvspec.model.families.normal import STANDARD_NORMAL
 from rvspec.model.families.student_t import StudentT
 from rvspec.model.families.uniform import STANDARD_UNIFORM
-from rvspec.model.faults import require
+from rvspec.model.faults import Fault, require
 from rvspec.model.finite import Finite
 from rvspec.model.forms import NON_NEGATIVE
 from rvspec.model.joint.joint import Joint, output_count
@@ -52,7 +52,7 @@ class MultivariateNormal(Joint):
         return {"z": STANDARD_NORMAL} | ({} if self.df is None else {"chi-square / 2": Gamma(self.df / 2, 1.0)})
 
     def specials(self) -> Iterator[Special]:
-        yield Special("cholesky", True, parts=self.draws, repeats={"z": self.factor.shape[-1]}, monotone=True)
+        yield Special("cholesky", True, parts=self.draws, repeats={"z": self.factor.shape[-1]}, fixed_uniforms=True)
 
 
 @frozen
@@ -73,7 +73,7 @@ class Sphere(Joint):
     def specials(self) -> Iterator[Special]:
         parts: dict[str, Law] = {"z": STANDARD_NORMAL} | ({"distance": STANDARD_UNIFORM} if self.solid else {})
         reason = "a vector of normals points in a uniform direction"
-        yield Special("transform", True, reason=reason, parts=parts, repeats={"z": self.dimension}, monotone=True)
+        yield Special("transform", True, reason=reason, parts=parts, repeats={"z": self.dimension}, fixed_uniforms=True)
 
 
 def _centre(given: Array | None, size: int, key: str) -> Array:
@@ -83,16 +83,23 @@ def _centre(given: Array | None, size: int, key: str) -> Array:
 
 
 def multivariate_normal(
-    mean: Array | None = None, cov: Any = None, sd: Array | None = None, correlation: Any = 0.0, repair: bool = False
+    mean: Array | None = None, cov: Any = None, correlation: Any = None, repair: bool = False, **spread: Array
 ) -> MultivariateNormal:
+    """`spread` is sd or variance."""
     size = None if mean is None else mean.shape[-1]
-    if sd is None:
+    if cov is not None:
+        if correlation is not None:
+            raise Fault("conflict", "correlation only goes with sd or variance; cov holds it already", ("correlation",))
         factor, note = covariance_factor(cov, size, "cov", repair)
     else:
-        require_length(sd, size or sd.shape[-1], "sd", "one for each mean")
-        require_each(np.isfinite(sd) & (sd >= 0), sd, ("sd",), "sd", "finite and at least 0")
-        matrix, note = correlation_matrix(correlation, sd.shape[-1], "correlation", repair)
-        factor = real(sd)[..., :, None] * cholesky(matrix)
+        ((key, given),) = spread.items()
+        require_length(given, size or given.shape[-1], key, "one for each mean")
+        require_each(np.isfinite(given) & (given >= 0), given, (key,), key, "finite and at least 0")
+        sd = real(given) if key == "sd" else np.sqrt(given)
+        matrix, note = correlation_matrix(
+            0.0 if correlation is None else correlation, sd.shape[-1], "correlation", repair
+        )
+        factor = sd[..., :, None] * cholesky(matrix)
     return MultivariateNormal(_centre(mean, factor.shape[-1], "mean"), factor, None, note)
 
 

@@ -35,10 +35,10 @@ class SortedSample(Joint):
                 uniforms=uniforms,
                 parts=self.parts,
                 inverted=("each draw",),
-                monotone=True,
+                fixed_uniforms=True,
             )
         reason = "all n values are drawn and sorted"
-        yield Special("sort", True, reason=reason, parts=self.parts, repeats={"each draw": self.n}, monotone=True)
+        yield Special("sort", True, reason=reason, parts=self.parts, repeats={"each draw": self.n}, fixed_uniforms=True)
 
 
 def sorted_sample(n: Numbers, of: Law) -> SortedSample:

@@ -29,7 +29,7 @@ class Sample(Joint):
         return [self.items] * self.size
 
     def specials(self) -> Iterator[Special]:
-        yield Special("fisher_yates", True, uniforms=self.size, monotone=True)
+        yield Special("fisher_yates", True, uniforms=self.size, fixed_uniforms=True)
 
 
 @frozen

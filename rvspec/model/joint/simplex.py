@@ -39,7 +39,9 @@ class Dirichlet(Joint):
     def specials(self) -> Iterator[Special]:
         parts = self.gammas | ({"e": STANDARD_EXPONENTIAL} if self.in_logarithms else {})
         reason = "it is independent gammas, each divided by their sum"
-        yield Special("transform", True, reason=reason, parts=parts, repeats={"e": len(self.gammas)}, monotone=True)
+        yield Special(
+            "transform", True, reason=reason, parts=parts, repeats={"e": len(self.gammas)}, fixed_uniforms=True
+        )
 
 
 @frozen
@@ -55,7 +57,7 @@ class Multinomial(Joint):
     def specials(self) -> Iterator[Special]:
         parts, repeats = {"count": Binomial(np.empty(0, np.int64), np.empty(0))}, self.probabilities.shape[-1] - 1
         reason = "each count is binomial in the trials that are left"
-        yield Special("transform", True, reason=reason, parts=parts, repeats={"count": repeats}, monotone=True)
+        yield Special("transform", True, reason=reason, parts=parts, repeats={"count": repeats}, fixed_uniforms=True)
 
 
 def dirichlet(alpha: Array) -> Dirichlet:

@@ -58,7 +58,7 @@ class MarkovChain(Chain, Stepped):
 
     def specials(self) -> Iterator[Special]:
         reason = "each state is found by searching its predecessor's row"
-        yield Special("inversion", True, uniforms=1, reason=reason, monotone=True)
+        yield Special("inversion", True, uniforms=1, reason=reason, fixed_uniforms=True)
 
 
 @frozen
@@ -75,7 +75,7 @@ class Ctmc(Chain, Eventful):
 
     def specials(self) -> Iterator[Special]:
         reason = "U1 gives an exponential holding time, and U2 the next state"
-        yield Special("inversion", True, uniforms=2, reason=reason, monotone=True)
+        yield Special("inversion", True, uniforms=2, reason=reason, fixed_uniforms=True)
 
 
 def _transition_matrix(rows: list[Array], states: States, may_be_empty: Numbers = False) -> Array:

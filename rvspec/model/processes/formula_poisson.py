@@ -93,7 +93,7 @@ class ByFormula(PoissonProcess):
             reason=reason,
             parts=parts,
             inverted=("time",),
-            monotone=True,
+            fixed_uniforms=True,
             prepare=prepare,
         )
 

@@ -132,8 +132,8 @@ class GaussianProcess(Stepped):
             return f"an FFT of {2 * len(self.covariance.spectrum) - 2:,} points"
 
         parts, circle = {"z": STANDARD_NORMAL}, self.on_a_circle
-        yield Special("cholesky", not circle, parts=parts, monotone=True, prepare=factorise)
-        yield Special("circulant_embedding", circle, parts=parts, monotone=circle, prepare=embed)
+        yield Special("cholesky", not circle, parts=parts, fixed_uniforms=True, prepare=factorise)
+        yield Special("circulant_embedding", circle, parts=parts, fixed_uniforms=circle, prepare=embed)
 
 
 class Memo:

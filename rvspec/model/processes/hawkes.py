@@ -29,7 +29,7 @@ class Hawkes(Eventful):
         )
 
     def specials(self) -> Iterator[Special]:
-        yield Special("dassios_zhao", True, uniforms=2, monotone=True)
+        yield Special("dassios_zhao", True, uniforms=2, fixed_uniforms=True)
         yield Special("thinning", reason="the rate just after a candidate bounds it until the next", trials=np.nan)
 
 

@@ -76,7 +76,7 @@ class Arma(Stepped):
         else:
             start = "the given values" if self.state is not None else "a burn-in that leaves no trace of its start"
         reason = f"each value is a linear function of earlier ones and noise, from {start}"
-        yield Special("recursion", True, reason=reason, parts=self.parts, monotone=True)
+        yield Special("recursion", True, reason=reason, parts=self.parts, fixed_uniforms=True)
 
 
 @frozen
@@ -101,7 +101,7 @@ class OrnsteinUhlenbeck(Stepped):
 
     def specials(self) -> Iterator[Special]:
         reason = "on a grid it is exactly an autoregression"
-        yield Special("recursion", True, reason=reason, parts={"z": STANDARD_NORMAL}, monotone=True)
+        yield Special("recursion", True, reason=reason, parts={"z": STANDARD_NORMAL}, fixed_uniforms=True)
 
 
 def _companion(ar: Array) -> Array:

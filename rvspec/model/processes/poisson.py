@@ -86,5 +86,5 @@ class Scheduled(PoissonProcess):
 
     def specials(self) -> Iterator[Special]:
         reason = "its cumulative rate has an inverse in closed form"
-        yield Special("inversion", True, uniforms=1, reason=reason, monotone=True)
+        yield Special("inversion", True, uniforms=1, reason=reason, fixed_uniforms=True)
         yield self.thinning(automatic=False)

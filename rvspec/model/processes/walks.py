@@ -35,7 +35,9 @@ class RandomWalk(Stepped):
         return {"step": NO_STEPS, "x": NO_STEPS if self.integer else NO_TIMES}
 
     def specials(self) -> Iterator[Special]:
-        yield Special("sum", True, reason="it is a running sum of its increments", parts=self.parts, monotone=True)
+        yield Special(
+            "sum", True, reason="it is a running sum of its increments", parts=self.parts, fixed_uniforms=True
+        )
 
 
 @frozen
@@ -54,7 +56,7 @@ class Brownian(Stepped):
 
     def specials(self) -> Iterator[Special]:
         reason = "it follows from a running sum of normals, with no error from the step size"
-        yield Special("sum", True, reason=reason, parts={"z": STANDARD_NORMAL}, monotone=True)
+        yield Special("sum", True, reason=reason, parts={"z": STANDARD_NORMAL}, fixed_uniforms=True)
 
 
 @frozen
@@ -83,7 +85,9 @@ class Renewal(Eventful):
         return np.where(np.isnan(mean), 16.0, self.until / mean)[()]
 
     def specials(self) -> Iterator[Special]:
-        yield Special("sum", True, reason="its times are a running sum of its gaps", parts=self.parts, monotone=True)
+        yield Special(
+            "sum", True, reason="its times are a running sum of its gaps", parts=self.parts, fixed_uniforms=True
+        )
 
 
 def _numeric(law: Law, key: str) -> Law:

@@ -27,7 +27,7 @@ def special_offers(law: Law, method: str) -> Answers:
                 parts=special.parts,
                 part_requests=dict.fromkeys(special.inverted, INVERSION),
                 repeats=special.repeats,
-                monotone=special.monotone,
+                fixed_uniforms=special.fixed_uniforms,
             )
         else:
             yield Obstacle(f"it needs {special.condition}", special.algorithm)

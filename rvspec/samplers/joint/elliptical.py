@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from rvspec.compiled.jit import fma, kernel, wide
+from rvspec.compiled.jit import kernel
+from rvspec.compiled.primitives import fma, wide
 from rvspec.model.families.normal import STANDARD_NORMAL
 from rvspec.model.families.uniform import STANDARD_UNIFORM
 from rvspec.model.joint.elliptical import MultivariateNormal, Sphere

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from rvspec.compiled.jit import at, choose, inline, kernel
+from rvspec.compiled.jit import inline, kernel
+from rvspec.compiled.primitives import at, choose
 from rvspec.model.processes.chains import Chain, Ctmc, MarkovChain
 from rvspec.numerics.arrays import Array, Numbers, real
 from rvspec.numerics.atoms import tie_safe

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from rvspec.compiled.jit import at, kernel
+from rvspec.compiled.jit import kernel
 from rvspec.compiled.maths import exp, log1p
+from rvspec.compiled.primitives import at
 from rvspec.model.processes.hawkes import Hawkes
 from rvspec.numerics.arrays import Array, Numbers, real
 from rvspec.samplers.formula import exponentials

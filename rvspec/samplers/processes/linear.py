@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from rvspec.compiled.jit import fma, kernel
+from rvspec.compiled.jit import kernel
+from rvspec.compiled.primitives import fma
 from rvspec.model.constant import Constant
 from rvspec.model.families.normal import STANDARD_NORMAL
 from rvspec.model.processes.linear import LONGEST_BURN_IN, Arma, OrnsteinUhlenbeck

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from rvspec.compiled.jit import at, choose, kernel, wide
+from rvspec.compiled.jit import kernel
+from rvspec.compiled.primitives import at, choose, wide
 from rvspec.model.faults import Fault, require, show
 from rvspec.model.processes.formula_poisson import ByFormula, in_terms_of_time
 from rvspec.model.processes.poisson import PoissonProcess, Scheduled

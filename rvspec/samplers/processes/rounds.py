@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from rvspec.compiled.jit import at, kernel
+from rvspec.compiled.jit import kernel
+from rvspec.compiled.primitives import at
 from rvspec.model.faults import require
 from rvspec.numerics.arrays import Array, Numbers
 from rvspec.samplers.job import Job

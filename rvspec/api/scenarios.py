@@ -1,0 +1,88 @@
+"""Reading, planning and checking each scenario of a spec."""
+
+import threading
+from collections import defaultdict
+from contextlib import suppress
+from functools import lru_cache
+
+import numpy as np
+
+from rvspec.model.faults import Fault
+from rvspec.model.tables import Field, Table
+from rvspec.planner.advice import plan_warnings
+from rvspec.planner.foresight import foreseen_faults
+from rvspec.planner.sampling import coordinates
+from rvspec.planner.study import Scenario, Study, TablePlan
+from rvspec.planner.tables import TablePlanner
+from rvspec.spec.findings import Findings
+from rvspec.spec.reader import Reader
+
+KEPT_SCENARIOS = 1024  # more are planned again when their turn comes
+
+
+def checked_study(reader: Reader, findings: Findings, planned: bool, only: int | None, as_written: bool) -> Study:
+    planner, experiment, lock = TablePlanner(), reader.experiment, threading.Lock()
+    advised = set[tuple[str, str]]()
+
+    @lru_cache(maxsize=KEPT_SCENARIOS)
+    def scenario(number: int) -> Scenario:
+        with lock, np.errstate(all="ignore"):
+            errors, warnings = len(findings.errors), len(findings.warnings)
+            model, plans = reader.model(number), {}
+            for name, table in model.tables.items() if planned else ():
+                plans[name] = planner.plan(model, table, findings.collecting, findings.warnings)
+                _advise(table, plans[name], advised, findings)
+            if experiment.sampling in ("latin_hypercube", "sobol") and planned and not findings.errors:
+                with findings.collecting(()):
+                    coordinates(model, plans)
+            if as_written and planned:
+                findings.errors += foreseen_faults(model, plans)
+            # What no scenario changes is planned, and warned of, only in the first.
+            for fault in (*findings.errors[errors:], *(findings.warnings[warnings:] if number != numbers[0] else ())):
+                fault.scenario = experiment.describe(number)
+            return Scenario(model, plans)
+
+    numbers = range(experiment.scenario_count)
+    numbers = range(only, only + 1) if only in numbers and only is not None else numbers
+    first = scenario(numbers[0])
+    fields = {name: table.fields for name, table in first.model.tables.items()}
+    checked = 1
+    for number in numbers[1:]:
+        # A mistake that every scenario shares need not be found a million times.
+        if len(findings.errors) > 1000 and checked > 1:
+            break
+        tables, checked = scenario(number).model.tables, checked + 1
+        for name in fields if not findings.errors else ():
+            with findings.collecting(tables[name].path):
+                fields[name] = _common_fields(fields[name], tables[name].fields, experiment.describe(number))
+    _drop_common_scenario(findings.errors, checked)
+    return Study(first, scenario, fields)
+
+
+def _advise(table: Table, plans: TablePlan, advised: set[tuple[str, str]], findings: Findings) -> None:
+    planned = [(table.columns[name], plan) for name, plan in plans.columns.items()]
+    planned += [(table.process, plans.process)] if table.process and plans.process else []
+    for column, plan in planned:
+        if column.varied or (table.name, column.name) not in advised:
+            advised.add((table.name, column.name))
+            with suppress(Fault):  # advice that cannot be worked out is no reason to refuse a spec
+                findings.warnings += plan_warnings(plan, column.path)
+
+
+def _common_fields(known: list[Field], more: list[Field], scenario: str) -> list[Field]:
+    """A column that is whole in one scenario and not in another is float64 in all."""
+    common = [a if a == b else a._replace(type="float64") for a, b in zip(known, more, strict=False)]
+    for a, b in zip(known, more, strict=False):
+        if len(known) != len(more) or a.name != b.name or (a != b and {a.type, b.type} != {"int64", "float64"}):
+            raise Fault("conflict", f"all scenarios must give the same columns, but those of {scenario} differ")
+    return common
+
+
+def _drop_common_scenario(faults: list[Fault], checked: int) -> None:
+    """A fault that every scenario has alike is not caused by any of them."""
+    scenarios = defaultdict[tuple[object, ...], set[str]](set)
+    for fault in faults:
+        scenarios[fault.path, fault.code, fault.message].add(fault.scenario)
+    for fault in faults:
+        if len(scenarios[fault.path, fault.code, fault.message]) >= checked > 1:
+            fault.scenario = ""
