@@ -3,8 +3,9 @@ rvspec: 1
 description: A year's insurance losses, as a compound sum, under a stop-loss treaty.
 seed: 2026
 parameters: {claims: 12, retention: 400_000}
-rows: 100_000
+rows: 100_000   # a row is a year
 columns:
+  # A random number of claims, added up. Three claims in a hundred are large.
   gross:
     convolution:
       count: {negative_binomial: {mean: claims, variance: 2 * claims}}
@@ -13,5 +14,6 @@ columns:
           - {weight: 97, lognormal: {mean: 12_000, sd: 18_000}}
           - {weight: 3, pareto: {shape: 2.2, scale: 100_000}, clip: {max: 5e6}}   # the policy limit
     round: 2
+  # The reinsurer pays whatever the year costs beyond the retention.
   ceded: {formula: "max(gross - retention, 0)", round: 2}
   net: {formula: gross - ceded, round: 2}

@@ -11,6 +11,7 @@ tables:
       arm: {shuffle: {from: [0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0,
                              1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1]}}
       size: {negative_binomial: {mean: 60, sd: 20}, truncate: {min: 10}}
+      # A risk that the patients of a site share, which makes their outcomes alike.
       frailty: {gamma: {mean: 1, variance: 0.15}}
   patients:
     for_each: sites
@@ -18,8 +19,10 @@ tables:
     columns:
       treated: {formula: sites.arm}
       age: {normal: {mean: 64, sd: 9}, truncate: {min: 40, max: 90}, round: 0}
+      # Hidden columns are drawn but not written. A Weibull's hazard is proportional to scale^-shape.
       risk: {formula: sites.frailty * hazard_ratio^treated * exp(0.03 * (age - 64)), hidden: true}
       event_time: {weibull: {shape: 1.3, scale: 30 / risk^(1 / 1.3)}, hidden: true}
       exit_time: {exponential: {mean: 90}, clip: {max: follow_up}, hidden: true}
+      # What the trial sees: the earlier time, and whether it was an event or was censored.
       months: {formula: "min(event_time, exit_time)", round: 2}
       event: {formula: event_time <= exit_time}

@@ -2,8 +2,9 @@
 rvspec: 1
 description: Fifty weeks of arrivals at an emergency department. The hourly rates are made up, for the example.
 seed: 11
-paths: 50
+paths: 50   # a path is a week, with t in hours
 process:
+  # The file has a rate for each hour of the day, and every day repeats them.
   poisson: {rates: {file: data/hourly-arrivals.csv, column: arrivals}, width: 1, repeat: true}
   until: 7 * 24
   clock: {start: 2026-01-05T00:00, unit: hours}
@@ -20,4 +21,4 @@ columns:
         minor: {triangular: {min: 5, mode: 15, max: 60}}
     round: 1
   admitted: {bernoulli: {p: 0.9 if triage == 'critical' else 0.35 if triage == 'urgent' else 0.03}}
-  beds_so_far: {formula: admitted, cumulative: true}
+  beds_so_far: {formula: admitted, cumulative: true}   # a running sum within the week

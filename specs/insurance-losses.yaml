@@ -4,6 +4,7 @@ description: Claims whose loss and handling expense are extreme together, and wh
 seed: 3
 rows: 100_000
 columns:
+  # Given by its median and 99th percentile, and capped at the policy limit.
   loss: {lognormal: {p50: 12_000, p99: 450_000}, clip: {max: 2e6}, round: 2}
   expense: {gamma: {mean: 6_000, sd: 9_000}, round: 2}
   litigated: {bernoulli: {p: 0.15}}

@@ -8,15 +8,16 @@ tables:
     columns:
       wear_rate: {lognormal: {mean: 1 / 400, sd: 1 / 1000}}
   states:
-    for_each: machines
+    for_each: machines   # a row for each change of state
     process:
       ctmc:
         start: running
-        rates:
+        rates:   # from: {to: rate an hour}
           running: {worn: machines.wear_rate, down: 1 / 5000}
           worn: {running: 1 / 200, down: 1 / 100}   # serviced in time, or not
           down: {running: 1 / 12}
       until: 8760
     columns:
+      # Only a breakdown costs anything.
       cost: {switch: {by: state, cases: {down: {gamma: {mean: 2500, sd: 1500}}}, default: {constant: 0}}, round: 2}
       cost_so_far: {formula: cost, cumulative: true}

@@ -8,9 +8,11 @@ parameters: {volatility: 0.2, strike: 100}
 experiment:
   sweep: {volatility: [0.1, 0.2, 0.3]}
   replications: 50
+  # The rows of a replication are spread evenly. Replications stay independent, so their spread gives the error.
   sampling: sobol
   across: rows
-rows: 1024
+rows: 1024   # a power of two suits Sobol points
 columns:
+  # The price after a year, from 100 today and with no interest.
   price: {lognormal: {mu: log(100) - volatility^2 / 2, sigma: volatility}}
   payoff: {formula: "max(price - strike, 0)"}

@@ -3,14 +3,15 @@ rvspec: 1
 description: Jobs at a repair bench.
 seed: 42
 parameters: {load: 0.8}   # try --set load=0.95
-define:
+define:                   # named distributions, for "use"
   quick: {gamma: {mean: 2.2, variance: 2.1}}
 tables:
   jobs:
     rows: 100_000
     columns:
-      gap: {exponential: {rate: load}}
+      gap: {exponential: {rate: load}}   # the time since the last job
       kind: {categorical: {minor: 0.7, major: 0.3}}
+      # The kind of job picks the distribution. A major one is given by two percentiles, and never passes 40.
       repair:
         switch:
           by: kind
