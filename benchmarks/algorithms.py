@@ -71,7 +71,7 @@ def timings(kind: str, example: dict[str, Any]) -> Iterator[Timing]:
     for method, algorithms in working_algorithms(law).items():
         for algorithm in algorithms:
             ours = rvspec.distribution({kind: example, "method": method, "algorithm": algorithm})
-            assumed = ours._planned.study.first.plans["data"].columns["x"].cost
+            assumed = ours._planned().study.first.plans["data"].columns["x"].cost
             measured = nanoseconds(partial(ours.sample, seed=1, workers=1))
             yield Timing(kind, str(example).replace("'", ""), algorithm, algorithm == default, assumed, measured, peer)
 

@@ -79,3 +79,25 @@ def test_specs_and_distributions_can_be_sent_to_other_processes():
     assert law.sample(5, seed=1).tolist() == pickle.loads(pickle.dumps(law)).sample(5, seed=1).tolist()
     with pytest.raises(ValueError, match="size must be"):
         law.sample(None)
+
+
+def test_named_streams_are_the_columns_of_a_spec():
+    columns = {"gap": {"exponential": {"mean": 1}}, "service": {"exponential": {"mean": 2}}}
+    spec = rvspec.from_dict(
+        {"rvspec": 1, "seed": 5, "rows": 300, "columns": columns, "experiment": {"replications": 3}}
+    )
+    for name, definition in columns.items():
+        for replication in (0, 2):
+            stream = rvspec.distribution(definition).stream(5, name=name, replication=replication)
+            assert list(islice(stream, 300)) == spec.generate(replication=replication)["data"][name].tolist()
+
+
+@pytest.mark.filterwarnings("error")
+def test_two_streams_in_use_on_the_same_uniforms_get_a_warning():
+    gap, service = (rvspec.distribution({"exponential": {"mean": mean}}) for mean in (1, 2))
+    in_use = [gap.stream(91), gap.stream(91), service.stream(92), service.stream(91, name="service")]
+    with pytest.warns(rvspec.SpecWarning, match="give each a name"):
+        service.stream(91)
+    in_use.clear()
+    first = next(gap.stream(91))
+    assert next(service.stream(91)) == 2 * first

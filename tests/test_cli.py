@@ -134,3 +134,17 @@ def test_a_terminal_gets_a_progress_bar():
         check=True,
     )
     assert b"10 of 10 rows" in os.read(ours, 65536)
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [("for_each", "table to repeat"), ("sobol", "antithetic"), ("truncate", "a column"), ("minstd", "philox")],
+)
+def test_list_describes_any_key_or_word(name, words):
+    assert words in run_command(f"list {name}").stdout
+
+
+@pytest.mark.parametrize("start", ["rvpsec: 1", "# yaml-language-server: $schema=rvspec.schema.json"])
+def test_the_hook_does_not_pass_over_a_spec_without_its_version(start, tmp_path):
+    (tmp_path / "a.yaml").write_text(f"{start}\nrows: 1\ncolumns: {{x: {{constant: 1}}}}")
+    assert run_command(f"validate --skip-others {tmp_path.as_posix()}/a.yaml").exit_code == 1

@@ -376,3 +376,12 @@ def test_an_empty_list_of_coefficients_is_none():
 def test_a_parameter_cannot_share_a_name_with_a_column_of_a_process(name):
     process = f"process: {{random_walk: {{increment: {{constant: {name}}}}}, steps: 3}}"
     assert f'"{name}" is both a parameter and a column' in refusal(f"parameters: {{{name}: 2}}\n{process}")
+
+
+def test_a_period_makes_the_last_piece_last_until_the_next_cycle():
+    pieces = "starts: [8, 12, 17], rates: [20, 60, 1], repeat: true"
+    spec = load(f"process: {{poisson: {{{pieces}, period: 24}}, until: 8 + 24 * 100}}")
+    hours = (spec.generate()["data"]["t"] - 8) % 24
+    assert_follows(hours, lambda x: np.interp(x, [0, 4, 9, 24], [0, 80, 380, 395]) / 395)
+    assert "repeated every 24" in str(spec.plan())
+    assert "lengthen it" in refusal(f"process: {{poisson: {{{pieces}, period: 9}}, until: 1}}")

@@ -86,7 +86,7 @@ MISTAKES = {
     "triangular: {min: 1, mode: 9, max: 5}": "6:34: error: triangular needs mode <= max, but mode is 9 and max is 5",
     "lognormal: {p10: 5, p90: 2}": "6:7: error: the percentiles of lognormal must increase, but p10 = 5, p90 = 2",
     "lognormal: {p10: -5, p90: 2}": "6:7: error: no lognormal distribution has p10 = -5, p90 = 2",
-    "categorical: {a: 0.5, b: 0.4}": "6:7: error: the probabilities add up to 0.9, but must add up to 1; correct them, or give weights of any scale",
+    "categorical: {a: 0.5, b: 0.4}": "6:7: error: the probabilities add up to 0.9, but must add up to 1; correct them, or use discrete: {values: [...], weights: [...]}",
     "discrete: {values: [1, 2], weights: [2, -1]}": "6:47: error: weights must be finite and at least 0, but item 2 is -1",
     "histogram: {edges: [0, 1], counts: [1, 2]}": "6:42: error: counts has 2 items but needs 1: one for each bin, so one fewer than the edges",
     f"{NORMAL}, constant: 1": '6:33: error: x has both "normal" and "constant"; keep one, or combine them with mixture or convolution',

@@ -1,6 +1,7 @@
 """The catalogue of families, kinds and algorithms, read off the registry and the schema."""
 
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 from rvspec.model.family import Family
 from rvspec.model.methods import ALGORITHMS
@@ -9,7 +10,7 @@ from rvspec.model.recipe import as_list
 from rvspec.model.registry import all_families
 from rvspec.numerics.arrays import quiet
 from rvspec.planner.choose import plan_law, working_algorithms
-from rvspec.spec.schema import kinds
+from rvspec.spec.schema import kinds, spec_schema
 from rvspec.spec.schema_experiment import CORRELATION
 from rvspec.spec.schema_joints import JOINT_KINDS
 from rvspec.spec.schema_parts import Schema
@@ -67,10 +68,15 @@ def all_kinds() -> dict[str, Schema]:
     return PROCESS_KINDS | JOINT_KINDS | kinds() | {"correlate": CORRELATION}
 
 
+def _keys_of(schema: Schema) -> list[str]:
+    return [f"{key}: {about['description']}" for key, about in schema.get("properties", {}).items()]
+
+
 def _kind_entry(name: str, schema: Schema) -> Entry:
-    keys = [f"{key}: {about['description']}" for key, about in schema.get("properties", {}).items()]
     holder = "process: {{{}}}" if name in PROCESS_KINDS else "{}" if name == "correlate" else "x: {{{}}}"
-    return Entry(name, schema["description"], {"Keys": keys, "Example": [holder.format(KIND_EXAMPLES[name])]})
+    return Entry(
+        name, schema["description"], {"Keys": _keys_of(schema), "Example": [holder.format(KIND_EXAMPLES[name])]}
+    )
 
 
 def catalogue() -> dict[str, dict[str, str]]:
@@ -106,7 +112,21 @@ def look_up(name: str) -> Entry | None:
         return _kind_entry(name, all_kinds()[name])
     if name in ALGORITHMS:
         return Entry(name, ALGORITHMS[name].summary, {"Method": [ALGORITHMS[name].method]})
-    return None
+    return next(_key_entries(name, spec_schema(), "the top level"), None)
+
+
+def _key_entries(name: str, schema: Any, owner: str) -> Iterator[Entry]:
+    """Those of any other key of a spec, or of the key that takes this word."""
+    for key, about in schema.get("properties", {}).items() if isinstance(schema, dict) else ():
+        words = about.get("else", about).get("enum", ())
+        if name == key or name in words:
+            facts = {"Goes in": [owner], "One of": [", ".join(words)] * bool(words), "Keys": _keys_of(about)}
+            yield Entry(key, about.get("description", ""), facts)
+        yield from _key_entries(name, about, key)
+    if isinstance(schema, dict):
+        yield from _key_entries(name, schema.get("additionalProperties") or schema.get("items"), owner)
+        for place in ("column", "process") if "$defs" in schema else ():
+            yield from _key_entries(name, schema["$defs"][place], f"a {place}")
 
 
 @quiet

@@ -1,8 +1,10 @@
 """One distribution on its own: its samples and its mathematics."""
 
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from itertools import chain
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -17,6 +19,7 @@ from rvspec.numerics.arrays import INT64_END, Array, Numbers, lazy
 from rvspec.numerics.tails import Tails
 from rvspec.spec import sources
 from rvspec.spec.document import Document
+from rvspec.spec.problems import SpecWarning
 from rvspec.spec.reader import ONLY_TABLE
 from rvspec.spec.schema import COLUMN_OPTIONS, SPEC_FORMAT
 from rvspec.spec.schema_joints import JOINT_KINDS
@@ -25,6 +28,8 @@ _COLUMN = "x"
 # Someone who asks for a Cauchy law or a far tail by itself wants just that.
 _PLAINLY_MEANT = ("infinite-variance", "narrow-truncation")
 _FIRST_BATCH, _LAST_BATCH = 256, 32768
+_ANY_REPLICATION = 2**53
+_UNNAMED_STREAMS: WeakKeyDictionary[Iterator[Any], tuple[tuple[int, int], str]] = WeakKeyDictionary()
 
 
 class Distribution:
@@ -34,6 +39,7 @@ class Distribution:
         self._document = loaded.document
         self._column = loaded.model.tables[ONLY_TABLE].columns[_COLUMN]
         self._law: Law = self._column.law
+        self._plans: dict[tuple[str, bool], Loaded] = {}
 
     def __repr__(self) -> str:
         return f"<rvspec.Distribution {describe_in_full(self._law)}>"
@@ -41,32 +47,65 @@ class Distribution:
     def __reduce__(self) -> tuple[Any, ...]:
         return _of_document, (self._document,)
 
-    @lazy
-    def _planned(self) -> Loaded:
+    def _planned(self, name: str = _COLUMN, replicated: bool = False) -> Loaded:
         """Not before the first sample, since its mathematics may be wanted even if it cannot be drawn."""
-        return warned(load_document(self._document, {}), depth=5)
+        if (name, replicated) not in self._plans:
+            document = _document(self._document.root["columns"][_COLUMN], name, replicated)
+            self._plans[name, replicated] = warned(load_document(document, {}), depth=4)
+        return self._plans[name, replicated]
 
-    def sample(self, size: int | range, seed: int | None = None, *, workers: int | None = None) -> Array:
-        """The values that a column `x` of a one-table spec would get."""
+    def sample(
+        self,
+        size: int | range,
+        seed: int | None = None,
+        *,
+        name: str | None = None,
+        replication: int | None = None,
+        workers: int | None = None,
+    ) -> Array:
+        """The values that a one-table spec would give a column of this name, x by default, in this replication."""
         from rvspec.engine.collect import collect
 
         if size is None:
             raise ValueError("size must be a whole number or a range; for one value, use next(stream(seed))")
-        run = start_run(self._planned, size, seed, workers)
-        with reporting(self._document):
-            return collect(run, run.model.tables[ONLY_TABLE])[_COLUMN]
+        name = _COLUMN if name is None else str(name)
+        loaded = self._planned(name, bool(replication))
+        run = start_run(loaded, size, seed, workers, replication=replication)
+        with reporting(loaded.document):
+            return collect(run, run.model.tables[ONLY_TABLE])[name]
 
-    def stream(self, seed: int | None = None) -> Iterator[Any]:
-        """The values of `sample`, one at a time and without end, as Python's own numbers or text."""
-        seed = start_run(self._planned, 0, seed, 1).seed
+    def stream(
+        self, seed: int | None = None, *, name: str | None = None, replication: int | None = None
+    ) -> Iterator[Any]:
+        """The values of `sample`, one at a time and without end, as Python's own numbers or text.
+
+        Streams that differ in seed, name or replication are independent. Others share their uniforms.
+        """
+        loaded = self._planned(_COLUMN if name is None else str(name), bool(replication))
+        seed = start_run(loaded, 0, seed, 1, replication=replication).seed
 
         def batches() -> Iterator[list[Any]]:
             start, size = 0, _FIRST_BATCH
             while True:
-                yield self.sample(range(start, start + size), seed, workers=1).tolist()
+                yield self.sample(
+                    range(start, start + size), seed, name=name, replication=replication, workers=1
+                ).tolist()
                 start, size = start + size, min(2 * size, _LAST_BATCH)
 
-        return chain.from_iterable(batches())
+        source = batches()
+        if name is None:
+            self._warn_of_shared_uniforms(source, (seed, replication or 0))
+        return chain.from_iterable(source)
+
+    def _warn_of_shared_uniforms(self, source: Iterator[Any], address: tuple[int, int]) -> None:
+        """Gaps and service times drawn from one seed would be tied to each other, and a queue far too short."""
+        if any(at == address and law != repr(self) for at, law in list(_UNNAMED_STREAMS.values())):
+            message = (
+                f"another distribution's stream with seed {address[0]} is in use, and the two will be dependent; "
+                'give each a name, as in stream(seed, name="service")'
+            )
+            warnings.warn(message, SpecWarning, stacklevel=3)
+        _UNNAMED_STREAMS[source] = address, repr(self)
 
     def pdf(self, x: Numbers) -> Numbers:
         self._require(self._law.continuous, "has no pdf, since single values hold probability; use pmf or cdf")
@@ -138,14 +177,19 @@ class Distribution:
         return result[()]
 
 
+def _document(definition: Mapping[str, Any], name: str = _COLUMN, replicated: bool = False) -> Document:
+    spec = {"rvspec": SPEC_FORMAT, "rows": 0, "silence": _PLAINLY_MEANT, "columns": {name: definition}}
+    experiment = {"experiment": {"replications": _ANY_REPLICATION}} if replicated else {}
+    return sources.from_data(spec | experiment, "<distribution>")
+
+
 def _of_document(document: Document) -> Distribution:
     return Distribution(load_document(document, {}, planned=False))
 
 
 def distribution(definition: Mapping[str, Any]) -> Distribution:
     """A distribution from the mapping that a spec would hold, such as {"gamma": {"mean": 2.2, "sd": 1.4}}."""
-    spec = {"rvspec": SPEC_FORMAT, "rows": 0, "silence": _PLAINLY_MEANT, "columns": {_COLUMN: definition}}
-    document = sources.from_data(spec, "<distribution>")
+    document = _document(definition)
     loaded = load_document(document, {}, planned=False)
     with reporting(document), located(("columns", _COLUMN)):
         for option in (COLUMN_OPTIONS.keys() | JOINT_KINDS.keys()) & definition.keys():

@@ -15,7 +15,9 @@ from rvspec.spec.schema import schema_text
 
 
 def list_(
-    name: Annotated[str | None, typer.Argument(help="A family, a kind or an algorithm.", show_default=False)] = None,
+    name: Annotated[
+        str | None, typer.Argument(help="A family, a kind, an algorithm or a key.", show_default=False)
+    ] = None,
 ) -> None:
     """List the distributions and algorithms, or describe one."""
     if name is None:

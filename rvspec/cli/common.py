@@ -19,6 +19,10 @@ from rvspec.spec.yaml_reader import scalar
 
 SUFFIXES = (".yaml", ".yml", ".json")
 _VERSION_KEY = re.compile(r"""(?:^|[{,])[ \t]*["']?rvspec["']?\s*:\s*["']?\d+["']?\s*(?:[,}#]|$)""", re.MULTILINE)
+# A spec whose version key is lost or misspelt must not pass as some other file.
+_SIGN_OF_A_SPEC = re.compile(
+    r"\$schema=\S*rvspec\.schema\.json|^r(?=[a-z]*v)[vspec]{4,6} *: *1\b", re.MULTILINE | re.IGNORECASE
+)
 
 SpecPath = Annotated[Path, typer.Argument(metavar="SPEC", help="A YAML or JSON spec.", show_default=False)]
 SpecPaths = Annotated[
@@ -107,7 +111,8 @@ def _is_ours(path: Path) -> bool:
 def declares_a_spec(path: Path) -> bool:
     """By its text, so that a spec with a syntax error still counts."""
     try:
-        return not _is_ours(path) and _VERSION_KEY.search(sources.read_text(path)) is not None
+        text = "" if _is_ours(path) else sources.read_text(path)
+        return bool(_VERSION_KEY.search(text) or _SIGN_OF_A_SPEC.search(text))
     except SpecError as error:
         return error.problems[0].code == "file"
 

@@ -92,11 +92,11 @@ def discrete(values: Array | Text, probabilities: Array | None = None, weights: 
     if given is None:
         return Finite(numbers, np.full(count, 1 / count), names)
     require_length(given, count, key, "one for each value")
-    return Finite(numbers, shares(given, (key,), key, must_add_up=key == "probabilities"), names)
+    return Finite(numbers, shares(given, (key,), key, must_add_up=key == "probabilities", weighable=True), names)
 
 
 def categorical(labels: Sequence[str], probabilities: Array) -> Finite:
-    checked = shares(probabilities, (), "probabilities", must_add_up=True)
+    checked = shares(probabilities, (), "probabilities", must_add_up=True, weighable=True)
     return Finite(np.arange(len(labels)), checked, tuple(labels))
 
 

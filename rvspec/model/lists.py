@@ -26,7 +26,7 @@ def require_length(values: Array, length: int, key: str, because: str) -> None:
         raise Fault("length", message, (key,))
 
 
-def shares(weights: Array, key: Path, name: str, must_add_up: bool = False) -> Array:
+def shares(weights: Array, key: Path, name: str, must_add_up: bool = False, weighable: bool = False) -> Array:
     """Weights checked and scaled to add up to 1."""
     weights = real(weights)
     require_each(np.isfinite(weights) & (weights >= 0), weights, key, name, "finite and at least 0")
@@ -35,7 +35,8 @@ def shares(weights: Array, key: Path, name: str, must_add_up: bool = False) -> A
     if not np.all(holds):
         row = int(np.argmin(holds)) if np.ndim(holds) else None
         found = show(total if row is None else total[row], 8)
-        wanted = "1; correct them, or give weights of any scale" if must_add_up else "more than 0"
+        instead = ", or use discrete: {values: [...], weights: [...]}" if weighable else ""
+        wanted = f"1; correct them{instead}" if must_add_up else "more than 0"
         raise Fault("sum", f"the {name} add up to {found}, but must add up to {wanted}", key, row)
     if np.any(np.isinf(total)):
         weights = weights / weights.max(axis=-1, keepdims=True)

@@ -94,4 +94,6 @@ class Names:
         otherwise = f"the names here are {listing(known)}" if known else "define it under parameters"
         if len(expression.code) == 1:
             otherwise += f"; for the text itself, write \"'{name}'\""
+        elif re.search(rf"(==|!=|\bin\b)[\s\[(]*{re.escape(name)}\b", expression.text):
+            otherwise += f"; a label needs quotes, as in '{name}'"
         return suggestion(name, known, otherwise)

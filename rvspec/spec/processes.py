@@ -109,6 +109,8 @@ class _Checked(Deferred):
 
 
 def _require_one_schedule(body: dict[str, Any], path: Path) -> None:
+    if "period" in body and not ("starts" in body and body.get("repeat")):
+        raise fault_at((*path, "period"), "conflict", "period only goes with starts and repeat: true")
     spacing = [key for key in ("width", "starts", "repeat") if key in body]
     if "rates" in body or "mean_gaps" in body:
         if ("width" in body) == ("starts" in body):

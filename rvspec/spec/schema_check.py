@@ -160,6 +160,10 @@ def _example(path: Path, schema: dict[str, Any]) -> str:
         return "; write a distribution, such as {normal: {mean: 0, sd: 1}}, {constant: 3} or {formula: 2 * x}"
     if path and path[-1] in all_families() and "anyOf" in schema:
         return f"; write it as {all_families()[str(path[-1])].example_text()}"
+    if len(path) == 2 and path[0] == "parameters":
+        return "; to try several values, give one here and list them under experiment: {sweep: ...}"
+    if len(path) > 1 and path[-2] == "categorical":
+        return "; write categorical: {label: probability}, or for lists, discrete: {values: [...], weights: [...]}"
     return ""
 
 

@@ -45,6 +45,7 @@ PROCESS_KINDS = {
         width=number("How long each piece is."),
         starts=numbers("When each piece starts; the last is as wide as the one before it."),
         repeat=flag("Whether the schedule cycles. If not, the rate is 0 past its end."),
+        period=number("With starts and repeat: the length of a cycle. The last piece then lasts until the next."),
     )
     | exactly_one("rate", "cumulative_rate", "rates", "mean_gaps")
     | only_with(max_rate="rate"),

@@ -9,6 +9,7 @@ from rvspec.model.faults import Path, listing, quoted, suggestion
 from rvspec.model.forms import is_percentile, with_variance
 from rvspec.model.registry import all_families
 from rvspec.spec.schema import COLUMN_OPTIONS, MODIFIERS
+from rvspec.spec.schema_experiment import EXPERIMENT
 from rvspec.spec.schema_joints import JOINT_KINDS
 
 # Words that mean the same wherever they fit.
@@ -67,6 +68,11 @@ def unknown_key_hint(key: str, mapping: dict[str, Any], schema: dict[str, Any], 
     free = [name for name in known if name not in mapping]
     if invisible := next((character for character in key if not character.isprintable()), None):
         return f"; it holds the invisible character U+{ord(invisible):04X}, so type it again"
+    if "sheet" in known and not mapping.keys() & known.keys():
+        schedule = ", and give the times under starts" * (path[-1] in ("rates", "mean_gaps"))
+        return f"; write the values out as a list, such as [1, 2, 3]{schedule}, or read them with {{file: NAME}}"
+    if not path and key in EXPERIMENT["properties"]:
+        return "; it belongs inside experiment"
     if ":" in key or "=" in key:
         return '; write a key, a ":" and a space' if "=" in key else '; put a space after the ":"'
     if "where" in known:
@@ -128,6 +134,8 @@ def _in_family(key: str, mapping: dict[str, Any], family: type[Family]) -> str:
     takes = f"it takes {forms_of(family)}"
     if key in _BESIDE_A_KIND and not (key == "scale" and family.kind in CONVENTIONS):
         return f"; {takes}, and the modifier {key} goes beside {family.kind}, not inside it"
+    if {word, *_SYNONYMS.get(word, ())} & {"min", "max"} and not any("min" in form.keys for form in forms):
+        return f"; {takes}, and bounds go beside it, in truncate: {{min: ..., max: ...}}"
     takes += convention_of(family.kind)
     # A real word that is spelled like one of the keys, as scale is like shape, is no slip of the finger.
     return f"; {takes}" if word in _parameter_words() else suggestion(key, sorted(fitting), takes)

@@ -49,7 +49,8 @@ class Shuffle(Joint):
     def require_rows(self, rows: Numbers) -> None:
         count = len(self.items.values)
         message = (
-            f"shuffle has {count:,} items and uses each once, so it cannot fill {{n}} rows; use discrete to repeat them"
+            f"shuffle has {count:,} items and uses each once, so it cannot fill {{n}} rows; "
+            "list each as often as it should come, or use discrete for independent rows"
         )
         require(rows < count, "length", message, n=rows + 1)
 

@@ -61,6 +61,13 @@ class PoissonProcess(Eventful):
 class Scheduled(PoissonProcess):
     pace: Steady | Schedule
 
+    def describe(self) -> str:
+        if not isinstance(self.pace, Schedule) or self.pace.varies:
+            return super().describe()
+        first, last = self.pace.edges[[0, -1]]
+        cycle = f", repeated every {show(last - first)}" * self.pace.repeat
+        return f"{super().describe()}, on a schedule from {show(first)} to {show(last)}{cycle}"
+
     @property
     def ceiling(self) -> Steady:
         return Steady(self.pace.highest)

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from rvspec.model.faults import Fault
+from rvspec.model.faults import Fault, require
 from rvspec.model.forms import POSITIVE
 from rvspec.model.lists import interval_of, item_at, require_each, require_length
 from rvspec.model.parameters import checked
+from rvspec.model.recipe import as_list
 from rvspec.model.rowwise import Rowwise
 from rvspec.numerics.arrays import SMALLEST, Array, Numbers, frozen, lazy, real
 
@@ -76,6 +77,7 @@ def schedule(
     width: Numbers = None,
     starts: Array | None = None,
     repeat: bool = False,
+    period: Numbers = None,
 ) -> Schedule:
     if mean_gaps is not None:
         require_each(mean_gaps > 0, mean_gaps, ("mean_gaps",), "mean_gaps", "greater than 0")
@@ -89,8 +91,14 @@ def schedule(
         )
     starts = real(starts)
     require_length(starts, levels.shape[-1], "starts", "one for each piece")
-    if starts.shape[-1] < 2:
+    if starts.shape[-1] < 2 and period is None:
         raise Fault("length", "with one start the piece has no end; give width instead", ("starts",))
     require_each(np.isfinite(starts) & (starts >= 0), starts, ("starts",), "starts", "finite and at least 0")
     require_each(np.diff(starts) > 0, starts, ("starts",), "starts", "in increasing order")
-    return Schedule(np.concatenate([starts, 2 * starts[..., -1:] - starts[..., -2:-1]], axis=-1), levels, repeat)
+    if period is None:
+        end = 2 * starts[..., -1] - starts[..., -2]
+    else:
+        end = starts[..., 0] + checked("poisson", "period", period, POSITIVE)
+        message = "a period of {period} ends before the last piece starts, at {last}; lengthen it"
+        require(end > starts[..., -1], "out-of-range", message, ("period",), period=period, last=starts[..., -1])
+    return Schedule(as_list([*starts.T, end]), levels, repeat)
