@@ -236,3 +236,30 @@ def test_long_gaussian_paths_can_be_antithetic():
         2, -1
     )
     assert first == pytest.approx(-second, abs=1e-6) and first.std() > 0.5
+
+
+@pytest.mark.parametrize(
+    ("column", "reference"),
+    [
+        ("poisson: {mean: k * 10^(row % 9)}", lambda k, row: stats.poisson(k * 10.0 ** (row % 9))),
+        ("binomial: {n: 10^(row % 10), p: k / 3}", lambda k, row: stats.binom(10 ** (row % 10), k / 3)),
+    ],
+)
+def test_a_swept_count_is_inverted_however_large_some_rows_are(column, reference):
+    top = "parameters: {k: 1}\nexperiment: {sweep: {k: [1, 2]}}\n"
+    found, u = table(top + one(column, 300)), table(top + one("uniform: {min: 0, max: 1}", 300))["x"]
+    assert found["x"].tolist() == reference(found["k"], np.arange(600) % 300).ppf(u).tolist()
+
+
+@pytest.mark.parametrize(
+    "column",
+    ["beta_binomial: {n: 20000 + row, alpha: k, beta: 3}", "custom: {pdf: x^k + row, support: [0, 1]}"],
+)
+def test_a_sweep_does_not_ask_for_an_inversion_that_would_fail(column):
+    assert table("parameters: {k: 1}\nexperiment: {sweep: {k: [1, 2]}}\n" + one(column, 1500)).rows == 3000
+
+
+def test_whole_numbers_beyond_int64_serve_as_floats():
+    top = f"parameters: {{k: 1}}\nexperiment: {{sweep: {{k: [1, {10**20}]}}}}\n"
+    assert table(top + one("exponential: {mean: k}", 1))["k"].tolist() == [1, 1e20]
+    assert_follows(table(one(f"custom: {{pdf: 1e20 * x, support: [0, 1], height: {10**20}}}"))["x"], lambda x: x**2)

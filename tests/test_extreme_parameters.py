@@ -303,3 +303,12 @@ def test_counts_that_floats_cannot_tell_apart_are_refused(column):
 def test_wide_counts_that_lose_their_last_digits_get_a_warning():
     with pytest.warns(rvspec.SpecWarning, match="loses their last digits"):
         load(one("geometric: {p: 1e-17, counts: trials}"))
+
+
+@pytest.mark.parametrize(
+    ("df1", "df2", "levels"), [(5, 10, (50, 95)), (20, 50, (10, 90)), (10.4, 56, (90, 99)), (0.7, 3, (5, 50))]
+)
+def test_an_f_law_is_found_from_its_percentiles(df1, df2, levels):
+    points = stats.f(df1, df2).ppf(np.array(levels) / 100)
+    found = rvspec.distribution({"f": {f"p{level}": x for level, x in zip(levels, points, strict=True)}})
+    assert found.cdf(points) == pytest.approx(np.array(levels) / 100, rel=1e-6)

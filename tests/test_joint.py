@@ -136,6 +136,12 @@ def test_resample_keeps_rows_whole(tmp_path, monkeypatch):
     assert set(zip(*t.values(), strict=True)) == {(0.5, "a", 1), (2.5, "c", 5)} and list(t) == ["Size", "Kind", "y"]
 
 
+def test_resampled_codes_keep_their_leading_zeros(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "a.csv").write_text("zip,n\n02134,0\n10001,10\n")
+    assert set(zip(*table(one("resample: {file: a.csv}", 99)).values(), strict=True)) == {("02134", 0), ("10001", 10)}
+
+
 def test_names_modifiers_definitions_and_the_plan():
     body = "define: {d: {dirichlet: {alpha: [1, 1]}}}\n" + one(
         "formula: a + p_2", 9, w="use: d, names: [a, b], scale: 100, round: 0", p="use: d"

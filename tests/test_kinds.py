@@ -230,3 +230,17 @@ def test_missing_format_clock_and_hidden_change_only_what_is_written():
 )
 def test_a_value_that_goes_wrong_names_its_row(column, words):
     assert words in refusal(one(column))
+
+
+@pytest.mark.parametrize(
+    "data", [[0.1, 0.2, 1, 2, 9], stats.expon.ppf((np.arange(50) + 0.5) / 50).tolist(), [0] * 30 + [5, 9]]
+)
+@pytest.mark.parametrize("bandwidth", ["", ", bandwidth: 0.5 + row % 2"])
+def test_kernel_smoothing_keeps_the_moments_of_data_near_zero(data, bandwidth):
+    column = f"empirical: {{data: {data}, smooth: kernel{bandwidth}}}"
+    x = draw(column)
+    assert_mean(x, np.mean(data))
+    assert_mean((x - np.mean(data)) ** 2, np.var(data))
+    assert x.min() > 0
+    if not bandwidth:
+        assert_follows(x, law(column).cdf)

@@ -215,3 +215,7 @@ def test_stadlobers_rectangle_covers_the_hypergeometric(good, bad, draws):
         np.max(reach * np.sqrt(reference.pmf(k) / reference.pmf(k).max()))
         <= Hypergeometric(good, bad, draws).hat_width / 2
     )
+
+
+def test_fastest_does_not_add_up_a_number_of_terms_that_it_cannot_know():
+    assert plan("binomial: {n: 1000000 + row, p: 0.3}, method: fastest")["algorithm"] == "btrs"

@@ -385,3 +385,8 @@ def test_a_period_makes_the_last_piece_last_until_the_next_cycle():
     assert_follows(hours, lambda x: np.interp(x, [0, 4, 9, 24], [0, 80, 380, 395]) / 395)
     assert "repeated every 24" in str(spec.plan())
     assert "lengthen it" in refusal(f"process: {{poisson: {{{pieces}, period: 9}}, until: 1}}")
+
+
+def test_a_start_that_reads_as_a_number_finds_its_state():
+    chain = "markov_chain: {transitions: {007: {1.50: 1}, 1.50: {007: 1}}, start: 007}"
+    assert table(f"process: {{{chain}, steps: 2}}")["state"].tolist() == ["007", "1.50", "007"]

@@ -228,7 +228,7 @@ class Law(Rowwise):
 
     @property
     def integrated_by_row(self) -> bool:
-        """Whether its CDF needs a table for each distinct row, which is the dearest way to draw it."""
+        """Whether its CDF needs an integral or a long sum for each row, which is the dearest way to draw it."""
         return any(part.integrated_by_row for part in self.parts.values())
 
     @property

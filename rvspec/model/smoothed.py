@@ -11,17 +11,22 @@ from rvspec.model.faults import Fault, require
 from rvspec.model.finite import resampled
 from rvspec.model.law import Law, Moments
 from rvspec.model.lists import require_each
+from rvspec.model.percentiles import match
 from rvspec.model.piecewise import joined
-from rvspec.numerics.arrays import Array, Numbers, frozen, lazy, log_sum, real
+from rvspec.numerics.arrays import SMALLEST, Array, Numbers, frozen, lazy, log_sum, real
 from rvspec.numerics.special import normal_log_density
 from rvspec.numerics.tails import NOTHING_BELOW, Tails
+
+Term = Callable[[Array, Array, Array], Array]  # of a point, and a kernel's centre and sd
+_SDS_ABOVE_ZERO = 3  # mirroring then lifts the mean by 0.03% at most
 
 
 @frozen
 class Smoothed(Law):
     """An observation plus normal noise, shrunk toward the mean so that the variance is the data's.
 
-    For data that is never negative, negative results are mirrored at 0.
+    For data that is never negative, the noise narrows near 0, and the few negative results are mirrored. Mirroring
+    alone would raise the mean and lower the variance.
     """
 
     kind = "empirical"
@@ -38,7 +43,24 @@ class Smoothed(Law):
 
     @lazy
     def shrinkage(self) -> Numbers:
-        return 1 / np.sqrt(1 + self.bandwidth**2 / self._variance)
+        plain = 1 / np.sqrt(1 + self.bandwidth**2 / self._variance)
+        if not self.mirrored:
+            return plain
+        distinct, first, row = np.unique(self.bandwidth, return_index=True, return_inverse=True)
+
+        def excess(shrinkage: Array, index: Array) -> Array:
+            noise = self._over_data(lambda x, centre, sd: 2 * np.log(sd), 0.0, shrinkage, distinct[index])
+            return shrinkage**2 + np.exp(noise) / self._variance - 1
+
+        least = np.ravel(plain)[first]
+        narrowed = self._kernels(self.data[0], least, distinct)[1] < least * distinct
+        found = np.where(narrowed, match(excess, distinct, 0.0, 1.0), least) if narrowed.any() else least
+        return found[row].reshape(np.shape(plain))[()]
+
+    def _kernels(self, observations: Numbers, shrinkage: Numbers, bandwidth: Numbers) -> tuple[Numbers, Numbers]:
+        """The centre and the sd of the normal that stands for each."""
+        centre, sd = (1 - shrinkage) * self.mean + shrinkage * observations, shrinkage * bandwidth
+        return centre, np.minimum(sd, centre / _SDS_ABOVE_ZERO + SMALLEST) if self.mirrored else sd
 
     @lazy
     def _variance(self) -> float:
@@ -58,52 +80,68 @@ class Smoothed(Law):
         return bool(self.data[0] >= 0)
 
     def value(self, observation: Array, z: Array) -> Array:
-        x = self.mean + self.shrinkage * (observation - self.mean + self.bandwidth * z)
+        centre, sd = self._kernels(observation, self.shrinkage, self.bandwidth)
+        x = centre + sd * z
         return np.abs(x) if self.mirrored else x
 
     def support(self) -> tuple[Numbers, Numbers]:
         return (0.0 if self.mirrored else -np.inf), np.inf
 
-    def _average(self, log_term: Callable[[Array], Array], x: Numbers) -> Numbers:
-        """The log of the mean over the observations of a term in the noise that would give x."""
-        values, log_weights = self._distinct
-        target, bandwidth = np.broadcast_arrays(self.mean + (x - self.mean) / self.shrinkage, self.bandwidth)
-        shape, target, bandwidth = target.shape, target.reshape(-1, 1), bandwidth.reshape(-1, 1)
-        total, batch = np.empty(len(target)), max(1, 2**20 // len(values))
-        for start in range(0, len(target), batch):
+    def _over_data(self, log_term: Term, x: Numbers, shrinkage: Numbers, bandwidth: Numbers) -> Numbers:
+        """The log of a term's mean over the observations."""
+        (values, log_weights), shape = self._distinct, np.broadcast(x, shrinkage, bandwidth).shape
+        x, shrinkage, bandwidth = (np.broadcast_to(part, shape).reshape(-1, 1) for part in (x, shrinkage, bandwidth))
+        total, batch = np.empty(len(x)), max(1, 2**20 // len(values))
+        for start in range(0, len(x), batch):
             some = slice(start, start + batch)
-            total[some] = log_sum(log_term((target[some] - values) / bandwidth[some]) + log_weights)
+            kernels = self._kernels(values, shrinkage[some], bandwidth[some])
+            total[some] = log_sum(log_term(x[some], *kernels) + log_weights)
         return total.reshape(shape)
 
+    def _average(self, log_term: Term, x: Numbers) -> Numbers:
+        return self._over_data(log_term, x, self.shrinkage, self.bandwidth)
+
     def tails(self, x: Numbers) -> Tails:
-        lower, upper = self._average(special.log_ndtr, x), self._average(lambda z: special.log_ndtr(-z), x)
+        lower, upper = self._average(_log_below, x), self._average(_log_above, x)
         if not self.mirrored:
             return Tails.of_logs(lower, upper)
-        mirror = self._average(special.log_ndtr, -x)
+        mirror = self._average(_log_below, -x)
         lower = lower + np.log(-np.expm1(np.minimum(mirror - lower, 0.0)))
         return Tails.of_logs(lower, np.logaddexp(upper, mirror)).replaced(x <= 0, NOTHING_BELOW)
 
     def log_density(self, x: Numbers) -> Numbers:
-        density = self._average(normal_log_density, x)
+        density = self._average(_log_height, x)
         if self.mirrored:
-            density = np.where(x < 0, -np.inf, np.logaddexp(density, self._average(normal_log_density, -x)))
-        return density - np.log(self.shrinkage * self.bandwidth)
+            density = np.where(x < 0, -np.inf, np.logaddexp(density, self._average(_log_height, -x)))
+        return density
 
     def moments(self) -> Moments | None:
         if self.varies:
             return None
         if not self.mirrored:
             return self.mean, self._variance
-        sd = self.shrinkage * self.bandwidth
-        z = (self.mean + self.shrinkage * (self.data - self.mean)) / sd
-        lift = 2 * sd * np.mean(np.exp(normal_log_density(z)) - z * special.ndtr(-z))
+        centre, sd = self._kernels(self.data, self.shrinkage, self.bandwidth)
+        z = centre / sd
+        lift = 2 * np.mean(sd * (np.exp(normal_log_density(z)) - z * special.ndtr(-z)))
         return self.mean + lift, self._variance - lift * (2 * self.mean + lift)
 
     def centre(self) -> tuple[Numbers, Numbers]:
         return self.mean, np.sqrt(self._variance)
 
     def landmarks(self) -> Array:
-        return self.mean + self.shrinkage * (self._distinct[0][:: 1 + len(self.data) // 4096] - self.mean)
+        return self._kernels(self._distinct[0][:: 1 + len(self.data) // 4096], self.shrinkage, self.bandwidth)[0]
+
+
+def _log_below(x: Array, centre: Array, sd: Array) -> Array:
+    return special.log_ndtr((x - centre) / sd)
+
+
+def _log_above(x: Array, centre: Array, sd: Array) -> Array:
+    return special.log_ndtr((centre - x) / sd)
+
+
+def _log_height(x: Array, centre: Array, sd: Array) -> Array:
+    return normal_log_density((x - centre) / sd) - np.log(sd)
 
 
 def silverman(data: Array) -> float:

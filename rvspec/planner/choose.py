@@ -92,8 +92,9 @@ class _Planning:
         return best or follow_flow(self.core, self.realise)
 
     def coupled(self) -> Plan:
-        """For common random numbers: by inversion if that is exact, else by the flow with its parts coupled."""
-        if self.core.cdf_kind is Cdf.EXACT or (isinstance(self.core, Eventful) and self.core.coupled_by_inversion):
+        """For common random numbers: by inversion if that is exact and practical, else with its parts coupled."""
+        practical = self.core.cdf_kind is Cdf.EXACT and not self.core.integrated_by_row
+        if practical or (isinstance(self.core, Eventful) and self.core.coupled_by_inversion):
             with suppress(Fault):
                 return self.as_asked(Request("inversion", cause="common random numbers"), inherited=False)
         return follow_flow(self.core, self.realise)

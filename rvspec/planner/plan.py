@@ -71,8 +71,10 @@ class Plan:
         """Nanoseconds a value, by the fixed cost table."""
         if self.method == "none":
             return 0.0
-        # Where a count is not known, assume a large one, so that an algorithm of known cost wins.
-        parts = sum(part.cost * (self.repeats[label] or 10) for label, part in self.parts.items())
+        # A number of terms that is not known may be any, so an algorithm of known cost wins. A chance is at most 1.
+        unknown = 1.0 if self.method == "composition" else 1e9
+        repeats = {label: unknown if count is None else count for label, count in self.repeats.items()}
+        parts = sum(part.cost * repeats[label] for label, part in self.parts.items())
         return (ALGORITHMS[self.algorithm].cost + self._formula_cost() + parts) * (self.setup.trials or 1.5)
 
     def _formula_cost(self) -> float:

@@ -5,9 +5,12 @@ import numpy as np
 from rvspec.compiled.jit import kernel
 from rvspec.compiled.primitives import at, choose, wide
 from rvspec.model.facts import Recurrence
-from rvspec.model.faults import require
+from rvspec.model.faults import located
+from rvspec.model.integers import as_int64
+from rvspec.model.inversion import invert_numerically
 from rvspec.model.law import Law
 from rvspec.numerics.arrays import Array, Numbers, real
+from rvspec.numerics.tails import Tails
 from rvspec.planner.steps.inversion import LONGEST_RECURRENCE
 from rvspec.samplers.job import Job, inverter
 
@@ -60,9 +63,20 @@ def _walk(
 
 @inverter("recurrence")
 def _recurrence(job: Job[Law], u: Array) -> Array:
-    terms = job.law.recurrence
+    """Rows that would add too many terms, or could not count them in floats, are solved for instead."""
+    law = job.law
+    mean, variance = law.moments() or (0, 0)
+    is_long = np.broadcast_to((variance > LONGEST_RECURRENCE**2) | (mean >= 2**52), u.shape)
+    if not is_long.any():
+        return _summed(law, u)
+    out, long, short = np.empty(len(u), np.int64), np.flatnonzero(is_long), np.flatnonzero(~is_long)
+    with located(None, lambda index: job.rows.source(long[index])):
+        out[long] = as_int64(invert_numerically(law.take(long), Tails.of_lower(u[long])))
+    out[short] = _summed(law.take(short), u[short])
+    return out
+
+
+def _summed(law: Law, u: Array) -> Array:
+    terms = law.recurrence
     assert terms is not None
-    mean, variance = job.law.moments() or (0, 0)
-    message = f"recurrence needs a standard deviation of at most {LONGEST_RECURRENCE:,} and a mean under 2^52"
-    require((variance <= LONGEST_RECURRENCE**2) & (mean < 2**52), "infeasible", message)
-    return walk(u, np.exp(job.law.log_density(terms.start)), terms)
+    return walk(u, np.exp(law.log_density(terms.start)), terms)

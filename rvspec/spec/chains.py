@@ -1,5 +1,6 @@
 """Reading a Markov chain's states, and its matrices in either of their forms."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -65,4 +66,9 @@ def _start(node: Any, states: States, path: Path, builder: Builder) -> Any:
     word = str(node).lower() if isinstance(node, bool) else str(node)
     if word in states.names or (isinstance(node, str) and not builder.names.is_expression(node)):
         return single(word)
+    if not isinstance(node, str) and states.numbers is None:  # YAML read it as a number, but keys keep their spelling
+        for name in states.names:
+            with suppress(ValueError):
+                if float(name) == node:
+                    return single(name)
     return builder.names.value(node, path, text_allowed=True)

@@ -138,6 +138,8 @@ class TableReader:
 
 
 def _type_of(values: Any) -> str:
+    if isinstance(values, int) and not -(2**63) <= values < 2**63:
+        return "float64"
     return "text" if isinstance(values, Text) else "int64" if is_integer_typed(values) else "float64"
 
 

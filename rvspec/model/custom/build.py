@@ -44,7 +44,9 @@ def custom(
         message = "mode must lie in the support, [{low}, {high}], but is {mode}"
         require((mode >= low) & (mode <= high), "out-of-range", message, ("mode",), low=low, high=high, mode=mode)
 
-    written = _written(functions, low, high, mode, height, envelope or {}, memory)
+    height = None if height is None else real(height)
+    envelope = {key: real(value) if key == "c" else value for key, value in (envelope or {}).items()}
+    written = _written(functions, low, high, mode, height, envelope, memory)
     if written is not None and written.integer:
         for key in ("cdf", "quantile"):
             if key in functions and not written.varies:

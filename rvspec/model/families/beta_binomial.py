@@ -65,16 +65,22 @@ class BetaBinomial(Counts):
         most = int(np.max(self.n, initial=0))
         if most > _LONGEST_SUM_BY_ROW:
             message = f"the CDF of a beta_binomial that varies by row needs n <= {_LONGEST_SUM_BY_ROW:,}"
-            raise Fault("limit", f"{message}; use method: auto, or algorithm: redraw with truncate")
+            raise Fault("limit", f"{message}; draw a beta column, and a binomial with that p")
         lower = upper = np.zeros(np.broadcast(x, self.n, self.alpha, self.beta).shape)
+        log_mass = self.log_density(real(0))
         for k in range(most + 1):
-            mass = np.exp(self.log_density(real(k)))
+            mass = np.where(k <= self.n, np.exp(log_mass), 0.0)
             lower, upper = lower + mass * (k <= x), upper + mass * (k > x)
+            log_mass = log_mass + np.log((self.n - k) / (k + 1) * (k + self.alpha) / (self.n - k - 1 + self.beta))
         return Tails.of(lower, upper)
 
     def moments(self) -> Moments:
         p, spread = Beta(self.alpha, self.beta).moments()
         return self.n * p, self.n * spread * (self.alpha + self.beta + self.n)
+
+    @property
+    def integrated_by_row(self) -> bool:
+        return self.varies
 
     @property
     def prefers_steps(self) -> bool:

@@ -7,14 +7,14 @@ from rvspec.model.family import Family
 from rvspec.model.forms import POSITIVE, Form, Percentile, by_percentiles
 from rvspec.model.function import Function, function_of
 from rvspec.model.law import Moments
-from rvspec.model.percentiles import two_shapes
+from rvspec.model.percentiles import two_shapes_by_newton
 from rvspec.numerics.arrays import Array, Numbers, frozen, lazy
 from rvspec.numerics.special import log_beta_kernel_at, odds_tails
 from rvspec.numerics.tails import Tails
 
 
 def _from_percentiles(a: Percentile, b: Percentile) -> dict[str, Numbers]:
-    df1, df2 = two_shapes(F, a, b)
+    df1, df2 = two_shapes_by_newton(F, a, b)
     return {"df1": df1, "df2": df2}
 
 

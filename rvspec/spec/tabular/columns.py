@@ -90,6 +90,8 @@ def _values(
         cells = cells.cast(pl.String)
     except pl.exceptions.PolarsError:
         raise Fault("bad-cell", f"{sheet.name} holds {cells.dtype} there, not numbers or text", (key,)) from None
+    if may_be_labels and key != "data" and _are_padded_codes(cells):
+        return cells.to_list()
     numbers = to_numbers(cells, decimal, sheet.likely_decimal)
     if not isinstance(numbers, BadCell):
         return numbers
@@ -99,3 +101,8 @@ def _values(
     if sheet.encoding_in_doubt and (foreign := cells.str.contains(r"[^\x00-\x7f]")).any():
         raise bad(int(foreign.arg_max() or 0), f"may be misread: {_DOUBT}", "encoding")
     return cells.str.normalize("NFC").to_list()
+
+
+def _are_padded_codes(cells: pl.Series) -> bool:
+    """Such as the postcode 02134, which as a number would lose its zero."""
+    return bool(cells.str.contains("^0[0-9]").any() and cells.str.contains("^[0-9]+$").all())
