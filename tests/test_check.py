@@ -96,10 +96,17 @@ CASES = {
     "antithetic": (experiment("sampling: antithetic"), 1, 1.1),
     "latin": (experiment("sampling: latin_hypercube"), 1, 1.1),
     "sobol": (experiment("sampling: sobol"), 1, 1.1),
+    "sobol, conditional": (
+        columns(f"a: {NORMAL}, b: {{normal: {{mean: @ * a, sd: 1}}}}", 4096, "experiment: {sampling: sobol}"),
+        0.5,
+        0.3,
+    ),
     "replications": (experiment("replications: 3, sampling: antithetic, across: replications"), 1, 1.1),
     "sweep": ("parameters: {s: 1}\n" + experiment("sweep: {s: [1, 2]}").replace("@", "s * @"), 1, 1.1),
     "related": (RELATED, 0.5, 0.3),
     "steady": (process("poisson: {rate: @}, until: 50"), 2, 2.15),
+    "events": (process("poisson: {rate: 1}, events: @"), 50, 49),
+    "steps": (process("brownian: {volatility: 1}, steps: @, dt: 1"), 50, 51),
     "sparse": (process("poisson: {rate: @}, until: 1", 20_000), 0.2, 0.23),
     "rate curve": (process("poisson: {rate: 5 + @ * sin(t)}, until: 25"), 3, 2),
     "cumulative rate": (process("poisson: {cumulative_rate: t^@}, events: 50"), 2, 1.95),
@@ -227,8 +234,9 @@ def test_what_cannot_be_tested_is_never_passed():
     )
     on_file = rvspec.check(spec, spec.generate())
     assert rvspec.check(spec).untested == ["data.x"]
-    assert on_file.passed and on_file.untested == ["data.x", "data.h", "data.y", "data.m"]
-    assert "INCONCLUSIVE" in str(rvspec.check(spec_of(columns(f"x: {NORMAL}", 3))))
+    assert not on_file.failed and on_file.untested == ["data.x", "data.h", "data.y", "data.m"]
+    nothing = rvspec.check(spec_of(columns(f"x: {NORMAL}", 3)))
+    assert "INCONCLUSIVE" in str(nothing) and not nothing.passed and not nothing.failed
 
 
 @pytest.mark.parametrize("format", ["csv", "tsv", "jsonl", "parquet", "arrow"])
@@ -288,3 +296,40 @@ def test_the_command_reads_a_spreadsheets_file_and_prints_json(tmp_path, monkeyp
     assert done.exit_code == 0 and json.loads(done.stdout)["results"][0]["count"] == 500
     assert run_command("check s.yaml --data d.csv --rows 5").exit_code == 2
     assert run_command("check s.yaml --data nowhere").exit_code == 1
+
+
+def test_values_that_start_over_fail():
+    spec, x = spec_of(columns(f"x: {NORMAL}")), np.random.default_rng(1).normal(size=9000)
+    assert "start over after the first 9,000" in str(rvspec.check(spec, {"x": np.append(x, x[:8])}))
+
+
+def test_a_lone_series_may_have_any_length():
+    spec, longer = (spec_of(process(f"arma: {{ar: [0.5]}}, steps: {steps}", 1)) for steps in (100, 300))
+    found = rvspec.check(spec, longer.generate())
+    assert found.passed and "a path has 300 rows where the spec gives it 100" in str(found)
+
+
+def test_paths_that_are_interleaved_are_refused():
+    spec = case("steady")
+    with pytest.raises(rvspec.SpecError, match="sort them by path"):
+        rvspec.check(spec, spec.generate()["data"].to_polars().sort("t"))
+
+
+def test_a_failure_says_where_and_hints_at_rounding():
+    spec, x = spec_of(columns("x: {exponential: {mean: 1}}")), np.random.default_rng(1).exponential(size=5000)
+    assert "-1 cannot occur (line 5001)" in str(rvspec.check(spec, np.append(x, -1)))
+    assert "add round: 1" in str(rvspec.check(spec, x.round(1)))
+
+
+def test_dependence_among_many_sobol_dimensions_is_untested():
+    body = columns(", ".join(f"x{i}: {NORMAL}" for i in range(9)), 256, "experiment: {sampling: sobol}")
+    assert rvspec.check(spec_of(body)).untested == ["data.dependence"]
+
+
+def test_the_public_surface():
+    found = rvspec.check(spec_of(columns(f"x: {NORMAL}", 100)))
+    assert {name for name in dir(found) if name[0] != "_"} == {"passed", "failed", "untested", "to_dict", "report"}
+    facts = json.loads(json.dumps(found.to_dict(), allow_nan=False))
+    assert list(facts) == ["spec", "data", "passed", "failed", "untested", "threshold", "results"]
+    assert list(facts["results"][0]) == ["table", "name", "kind", "status", "count", "reason", "notes", "tests"]
+    assert list(facts["results"][0]["tests"][0]) == ["name", "passed", "p", "detail"]

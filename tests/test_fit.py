@@ -34,7 +34,7 @@ def test_a_family_is_at_least_as_likely_as_the_truth(name, quiet_floats):
     """A maximum of the likelihood cannot be under its value at the true parameters, so this has no false alarms."""
     law = {name: dict(all_families()[name].examples[0])}
     x, truth = sample(law, 600), rvspec.distribution(law)
-    (found,) = rvspec.fit(x, family=name).ranking["x"]
+    (found,) = rvspec.fit(x, families=name).ranking["x"]
     assert list(found["distribution"][name]) == list(all_families()[name].forms[0].keys)
     assert found["log_likelihood"] > np.log(truth.pmf(x) if x.dtype.kind == "i" else truth.pdf(x)).sum() - 0.1
 
@@ -59,7 +59,7 @@ def test_the_family_its_parameters_and_its_rounding_are_found(law):
 def test_a_large_sample_gets_scipys_estimates():
     x = sample({"gamma": {"shape": 2.3, "scale": 2}}, 50_000)
     shape, _, scale = stats.gamma.fit(x, floc=0)
-    assert column_of(rvspec.fit(x, family="gamma"))["gamma"] == pytest.approx(
+    assert column_of(rvspec.fit(x, families="gamma"))["gamma"] == pytest.approx(
         {"shape": shape, "scale": scale}, rel=2e-3
     )
 
@@ -77,7 +77,7 @@ def test_a_table_stands_in_when_nothing_fits():
     found = rvspec.fit(x)
     assert "piecewise_linear" in column_of(found) and "no-fit" in codes(found)
     assert rvspec.check(found.spec, {"x": x})
-    assert "poor-fit" in codes(rvspec.fit(x, family="normal"))
+    assert "poor-fit" in codes(rvspec.fit(x, families="normal"))
 
 
 def test_halves_stay_halves():
@@ -87,7 +87,7 @@ def test_halves_stay_halves():
 
 def test_no_law_gains_by_a_spike_narrower_than_the_rounding():
     x = sample({"poisson": {"mean": 20}, "scale": 0.5})
-    flexible, plain = (rvspec.fit(x, family=name).ranking["x"][0] for name in ("johnson_su", "normal"))
+    flexible, plain = (rvspec.fit(x, families=name).ranking["x"][0] for name in ("johnson_su", "normal"))
     assert flexible["log_likelihood"] < plain["log_likelihood"] + 100
 
 
@@ -114,7 +114,7 @@ columns:
 correlate: [{columns: [a, b], copula: clayton, spearman: 0.6}]
 """)
     seen = truth.generate()["data"]
-    found = rvspec.fit(seen, family="gamma")
+    found = rvspec.fit(seen, families="gamma")
     spec = yaml.safe_load(found.yaml)
     assert spec["columns"]["a"]["missing"] == pytest.approx(seen["a"].mask.mean(), abs=1e-3)
     assert spec["columns"]["c"]["categorical"] == pytest.approx({"no": 0.5, "1": 0.2, "x: y # z": 0.3}, abs=0.03)
@@ -125,13 +125,13 @@ correlate: [{columns: [a, b], copula: clayton, spearman: 0.6}]
 def test_any_name_or_label_stays_text():
     labels = ["true", 'a"b\\', "a\nrvspec: 2", "{x}", "*y", "1e3x", "\u2028z\x7f", "é😀"]
     data = {"row": sample({"poisson": {"mean": 2}}, 80), "a: b\n#c": labels * 10}
-    made = rvspec.fit(data, family="poisson").spec.generate(rows=500)["data"]
+    made = rvspec.fit(data, families="poisson").spec.generate(rows=500)["data"]
     assert list(made) == ["row_", "a: b\n#c"] and set(made["a: b\n#c"]) == {label.strip() for label in labels}
 
 
 def test_columns_that_move_as_one_still_give_a_valid_spec():
     x = sample({"normal": {"mean": 0, "sd": 1}}, 500)
-    made = rvspec.fit({"a": x, "b": 2 * x, "c": np.where(x > 1, "high", "low")}, family="normal").spec.generate()[
+    made = rvspec.fit({"a": x, "b": 2 * x, "c": np.where(x > 1, "high", "low")}, families="normal").spec.generate()[
         "data"
     ]
     assert stats.spearmanr(made["a"], made["b"]).statistic > 0.8
@@ -139,10 +139,10 @@ def test_columns_that_move_as_one_still_give_a_valid_spec():
 
 def test_warnings():
     noise = sample({"normal": {"mean": 0, "sd": 1}}, 500)
-    assert not codes(rvspec.fit(noise, family="normal"))
+    assert not codes(rvspec.fit(noise, families="normal"))
     assert "few-observations" in codes(rvspec.fit(noise[:12]))
-    assert "trend" in codes(rvspec.fit(noise + np.linspace(0, 1, 500), family="normal"))
-    assert "autocorrelation" in codes(rvspec.fit(noise[1:] - 0.5 * noise[:-1], family="normal"))
+    assert "trend" in codes(rvspec.fit(noise + np.linspace(0, 1, 500), families="normal"))
+    assert "autocorrelation" in codes(rvspec.fit(noise[1:] - 0.5 * noise[:-1], families="normal"))
 
 
 @pytest.fixture
@@ -172,3 +172,47 @@ def test_the_command(messy, arguments, status, message):
     done = run_command(f"fit {arguments}")
     assert done.exit_code == status and message in done.stderr
     assert rvspec.loads(done.stdout).generate() if status == 0 else not done.stdout
+
+
+def test_what_the_spec_leaves_out_is_named():
+    """Each warning of dependence has a false-alarm rate of 1e-3 for the table."""
+    a, b, noise = np.random.default_rng(1).normal(size=(3, 600))
+
+    def said(**columns):
+        return " ".join(problem.message for problem in rvspec.fit({"a": a, **columns}, families="normal").warnings)
+
+    assert not said(b=b, c=a + noise)
+    assert '"a" and "b" depend on each other' in said(b=np.abs(a) * np.sign(b))
+    assert 'whether "b" is missing depends on "a"' in said(b=np.where(a > 1, np.nan, b))
+    assert '"total" is a linear function of "a" and "b", but' in said(b=b, c=noise, total=a + 2 * b)
+    assert '"b" is 6.5 on line 600' in said(b=np.append(b[1:], 6.5))
+    assert "add truncate: {min: 0}" in said(b=np.abs(b + 3))
+
+
+def test_the_specs_own_warnings_are_the_fits():
+    assert "infinite-variance" in codes(rvspec.fit(sample({"cauchy": {"scale": 1}}, 200), families="cauchy"))
+
+
+def test_of_two_laws_that_tie_the_one_that_keeps_to_the_bounds_is_chosen():
+    x = stats.norm.ppf(np.linspace(0.02, 0.98, 30)) + 3
+    found = rvspec.fit(x, families=["normal", "weibull"])
+    assert np.ptp([candidate["bic"] for candidate in found.ranking["x"]]) < 2 and "weibull" in column_of(found)
+
+
+def test_a_flag_that_is_mostly_empty_is_kept():
+    found = rvspec.fit({"x": [1, None, None, None] * 10, "k": ["yes", None] * 20})
+    assert column_of(found) == {"constant": 1, "missing": 0.75}
+    assert column_of(found, "k") == {"categorical": {"yes": 1}, "missing": 0.5}
+
+
+def test_a_renamed_column_takes_no_others_name():
+    x, y = np.random.default_rng(1).normal(size=(2, 40))
+    assert list(rvspec.fit({"row": x, "row_": y}, families="normal").ranking) == ["row__", "row_"]
+
+
+def test_the_public_surface():
+    found = rvspec.fit(sample({"normal": {"mean": 0, "sd": 1}, "round": 1}, 50), families="normal")
+    assert {name for name in dir(found) if name[0] != "_"} == {"yaml", "spec", "warnings", "ranking", "report"}
+    (candidate,) = found.ranking["x"]
+    assert list(candidate) == ["name", "chosen", "distribution", "log_likelihood", "bic", "p", "distance"]
+    assert candidate["distribution"] == column_of(found)

@@ -45,7 +45,7 @@ def test_a_check_shows_its_verdict_first_and_each_kind_of_chart(tmp_path):
 
 def test_a_fit_shows_its_spec_and_its_ranking(tmp_path):
     x, noise = np.random.default_rng(1).normal(size=(2, 200))
-    page, charts = page_of(rvspec.fit({HOSTILE: x, "y": x + noise}, family=["normal", "cauchy"]), tmp_path)
+    page, charts = page_of(rvspec.fit({HOSTILE: x, "y": x + noise}, families=["normal", "cauchy"]), tmp_path)
     assert "rvspec: 1" in page and "normal (chosen)" in page and "generated" in charts[-1]
 
 

@@ -1,9 +1,11 @@
 """What a check finds, and how its tests become one verdict."""
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
+from rvspec.model.faults import Fault
 from rvspec.model.law import Law
 from rvspec.numerics.arrays import Array
 from rvspec.planner.plan import Plan
@@ -29,6 +31,11 @@ def rule(name: str, holds: bool, detail: str) -> Test:
     return Test(name, None, detail, bool(holds))
 
 
+def lawless(fault: Fault) -> Test:
+    """For data whose own values give a parameter that is out of range."""
+    return rule("parameters", False, f"its row gives it no law: {fault.message}")
+
+
 class Evidence(NamedTuple):
     """A bounded sample of what was tested, for the report to draw."""
 
@@ -48,7 +55,7 @@ class Finding:
 
     table: str
     name: str
-    kind: str
+    kind: str  # column, process, correlation, joint, table, generator or experiment
     count: int
     tests: tuple[Test, ...] = ()
     untested: str = ""  # why its law could not be tested
@@ -68,6 +75,16 @@ class Finding:
         facts = {"table": self.table, "name": self.name, "kind": self.kind, "status": self.status, "count": self.count}
         tests = [{"name": t.name, "passed": t.passed, "p": t.p, "detail": t.detail} for t in self.tests]
         return facts | {"reason": self.untested or None, "notes": list(self.notes), "tests": tests}
+
+
+def verdict_of(findings: Iterable[Finding]) -> str:
+    statuses = {finding.status for finding in findings}
+    return "FAIL" if "failed" in statuses else "PASS" if "passed" in statuses else "INCONCLUSIVE"
+
+
+def summary_of(findings: Iterable[Finding]) -> str:
+    counts = Counter(finding.status for finding in findings)
+    return ", ".join(f"{counts[status]} {status}" for status in ("failed", "passed", "untested") if counts[status])
 
 
 def roughly(expected: float) -> str:
@@ -98,6 +115,7 @@ def merged(strata: Iterable[tuple[str, Finding]]) -> Finding:
         count=sum(finding.count for finding in findings),
         tests=tuple(tests),
         untested=next((finding.untested for finding in findings if finding.untested), ""),
+        notes=tuple(dict.fromkeys(note for finding in findings for note in finding.notes))[:3],
     )
 
 

@@ -1,5 +1,6 @@
 """Fitting a spec to observations."""
 
+import copy
 import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -7,44 +8,50 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rvspec.api.loading import load_document
+from rvspec.api.loading import Loaded, load_document
 from rvspec.api.reports import write_page
-from rvspec.api.spec import Spec, loads
+from rvspec.api.spec import Spec
 from rvspec.spec import sources
-from rvspec.spec.problems import Problem, SpecError
+from rvspec.spec.problems import Problem, SpecError, printable
 
 if TYPE_CHECKING:
     from rvspec.analysis.fitting.columns import FittedColumn
     from rvspec.analysis.fitting.table import FittedTable
+    from rvspec.analysis.reading import Dialect
+    from rvspec.model.family import Family
 
 _SHOWN = 6
 
 
 class Fit:
-    """A spec for some observations, with the laws that were tried. Print it to see their ranking."""
+    """A spec for some observations, with the laws that were tried. Get one from `fit`; print it to see them."""
 
     def __init__(self, fitted: "FittedTable") -> None:
-        self._fitted = fitted
+        self._fitted, self._spec = fitted, Spec(_loaded(fitted.text))
 
     @property
     def yaml(self) -> str:
+        """What `rvspec fit` prints."""
         return self._fitted.text
 
     @property
     def spec(self) -> Spec:
-        return loads(self.yaml)
+        """The same, loaded."""
+        return self._spec
 
     @property
     def warnings(self) -> list[Problem]:
-        source = self._fitted.source
-        return [Problem(source, None, None, "warning", code, "", message) for code, message in self._fitted.warnings]
+        """What the spec leaves out of the data, and then whatever `rvspec validate` would say of it."""
+        own = [("", *caution) for caution in self._fitted.cautions]
+        own += [(problem.path, problem.code, problem.message) for problem in self._spec.warnings]
+        return [Problem(self._fitted.source, None, None, "warning", code, path, message) for path, code, message in own]
 
     @property
     def ranking(self) -> dict[str, list[dict[str, Any]]]:
         """For each column, the laws that were tried, the least BIC first."""
         return {
             column.name: [
-                {"name": c.name, "chosen": c is column.chosen, "distribution": c.node}
+                {"name": c.name, "chosen": c is column.chosen, "distribution": copy.deepcopy(c.node)}
                 | {"log_likelihood": c.log_likelihood, "bic": c.bic, "p": c.p, "distance": c.distance}
                 for c in column.ranking
             ]
@@ -53,10 +60,11 @@ class Fit:
 
     def report(self, path: str | os.PathLike[str]) -> None:
         """Writes one self-contained HTML page. Needs the `report` extra."""
-        write_page(Path(path), lambda pages: pages.fit_page(self._fitted, self.spec.generate(rows=2000)["data"]))
+        made = self._spec.generate(rows=2000)["data"]
+        write_page(Path(path), lambda pages: pages.fit_page(self._fitted, self.warnings, made))
 
     def __str__(self) -> str:
-        return "\n".join(line for column in self._fitted.columns for line in _ranking_lines(column))
+        return "\n".join(printable(line) for column in self._fitted.columns for line in _ranking_lines(column))
 
     __repr__ = __str__
 
@@ -72,27 +80,51 @@ def _ranking_lines(column: "FittedColumn") -> Iterator[str]:
         yield f"  {mark} {c.name:<{width}}  {c.bic - shown[0].bic:>10,.1f}  {p:>12}  {c.distance:>11.4f}"
 
 
-def fit(data: Any, columns: str | Sequence[str] = (), *, family: str | Sequence[str] = ()) -> Fit:
+def fit(
+    data: Any,
+    *,
+    columns: str | Sequence[str] = (),
+    families: str | Sequence[str] = (),
+    sheet: str | None = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+) -> Fit:
     """Fits a one-table spec to a file, a data frame, a mapping of columns, or one list of values.
 
-    `columns` chooses among the data's columns. `family` limits the laws that are tried for numbers.
+    `columns` chooses among the data's columns. `families` limits the laws that are tried for numbers. `sheet`,
+    `encoding`, `separator` and `decimal` say how to read a file, where that cannot be detected.
     """
-    import polars as pl
+    from rvspec.analysis.fitting.table import families_named
+    from rvspec.analysis.reading import Dialect
 
-    from rvspec.analysis.fitting.table import families_named, fit_table
-    from rvspec.analysis.frames import frame_from
-    from rvspec.analysis.reading import about, frames_of
+    wanted, names = ([given] if isinstance(given, str) else list(map(str, given)) for given in (columns, families))
+    return fit_data(data, wanted, families_named(names), Dialect(sheet, encoding, separator, decimal))
 
-    wanted, names = ([given] if isinstance(given, str) else list(given) for given in (columns, family))
-    families, path = families_named(names), Path(data) if isinstance(data, str | os.PathLike) else None
-    with about(path or "data"), np.errstate(all="ignore"):
-        frame = pl.concat(frames_of(path, wanted), how="vertical_relaxed") if path else frame_from(data)
-        return Fit(fit_table(frame, path.name if path else "data", wanted, families, _is_valid))
+
+def fit_data(data: Any, wanted: Sequence[str], families: Sequence[type["Family"]], dialect: "Dialect") -> Fit:
+    from rvspec.analysis.fitting.table import fit_table
+    from rvspec.analysis.memory import IN_MEMORY, frame_from, has_tables
+    from rvspec.analysis.problems import about
+    from rvspec.analysis.reading import whole_frame
+
+    path = Path(data) if isinstance(data, str | os.PathLike) else None
+    if path is None:
+        dialect.require_a_file()
+    if has_tables(data):
+        raise ValueError(f"data must be one table, such as data[{next(iter(data))!r}]")
+    with about(path or IN_MEMORY), np.errstate(all="ignore"):
+        frame = whole_frame(path, dialect, wanted) if path else frame_from(data)
+        return Fit(fit_table(frame, path.name if path else IN_MEMORY, wanted, families, _is_valid))
+
+
+def _loaded(text: str) -> Loaded:
+    return load_document(sources.from_text(text), {})
 
 
 def _is_valid(text: str) -> bool:
     try:
-        load_document(sources.from_text(text), {})
+        _loaded(text)
     except SpecError:
         return False
     return True

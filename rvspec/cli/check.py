@@ -2,11 +2,11 @@
 
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from rvspec.api.checking import check_loaded
+from rvspec.api.checking import check_loaded, require_sound_call
 from rvspec.api.reports import require_report_extra
 from rvspec.cli.common import (
     Seed,
@@ -24,6 +24,16 @@ ReportPath = Annotated[
 ]
 
 
+def _how_to_read(metavar: str, help: str) -> Any:
+    return typer.Option(metavar=metavar, help=help, show_default=False, rich_help_panel="Reading a file")
+
+
+Sheet = Annotated[str | None, _how_to_read("NAME", "The sheet, if a workbook has several.")]
+Encoding = Annotated[str | None, _how_to_read("NAME", "Such as cp1251, if it is not detected.")]
+Separator = Annotated[str | None, _how_to_read("CHARACTER", "Between columns, if it is not detected.")]
+Decimal = Annotated[str | None, _how_to_read("MARK", '"." or ",", if it is not detected.')]
+
+
 def check(
     spec: SpecPath,
     data: Annotated[
@@ -34,16 +44,25 @@ def check(
     rows: Annotated[int | None, typer.Option(min=1, metavar="N", help="Draw this many rows or paths.")] = None,
     seed: Seed = None,
     settings: Settings = None,
+    sheet: Sheet = None,
+    encoding: Encoding = None,
+    separator: Separator = None,
+    decimal: Decimal = None,
 ) -> None:
     """Test data against the spec, and exit with 1 if it fails."""
-    if data is not None and (rows is not None or seed is not None):
-        raise typer.BadParameter("--rows and --seed are for fresh data", param_hint="--data")
+    from rvspec.analysis.reading import Dialect
+
+    try:
+        dialect = Dialect(sheet, encoding, separator, decimal)
+        require_sound_call(data, rows, seed, dialect)
+    except ValueError as error:
+        raise typer.BadParameter(str(error)) from None
     with exiting_on_problems():
         if report:
             require_report_extra(report)
-        found = check_loaded(load_reporting(spec, overrides_from(settings)), data, rows, seed)
+        found = check_loaded(load_reporting(spec, overrides_from(settings)), data, rows, seed, dialect)
         print(json.dumps(found.to_dict(), indent=1) if format == TextOrJson.json else found)
         if report:
             found.report(report)
             say(f"wrote {report}")
-    raise typer.Exit(0 if found.passed else 1)
+    raise typer.Exit(1 if found.failed else 0)

@@ -6,10 +6,10 @@ from typing import Annotated
 
 import typer
 
-from rvspec.api import fitting
+from rvspec.api.fitting import fit_data
 from rvspec.api.reports import require_report_extra
 from rvspec.cli import common
-from rvspec.cli.check import ReportPath
+from rvspec.cli.check import Decimal, Encoding, ReportPath, Separator, Sheet
 
 
 def fit(
@@ -21,18 +21,23 @@ def fit(
         list[str] | None, typer.Option(metavar="NAME", help="Try only this family; repeat for more.")
     ] = None,
     report: ReportPath = None,
+    sheet: Sheet = None,
+    encoding: Encoding = None,
+    separator: Separator = None,
+    decimal: Decimal = None,
 ) -> None:
     """Print a spec for observed data, and rank the laws that were tried."""
     from rvspec.analysis.fitting.table import families_named
+    from rvspec.analysis.reading import Dialect
 
     try:
-        families_named(family or ())
+        families, dialect = families_named(family or ()), Dialect(sheet, encoding, separator, decimal)
     except ValueError as error:
-        raise typer.BadParameter(str(error), param_hint="--family") from None
+        raise typer.BadParameter(str(error)) from None
     with common.exiting_on_problems():
         if report:
             require_report_extra(report)
-        found = fitting.fit(file, column or (), family=family or ())
+        found = fit_data(file, column or (), families, dialect)
         common.say(found)
         common.report(found.warnings)
         sys.stdout.write(found.yaml)

@@ -11,7 +11,9 @@ from rvspec.model.expressions.text import Text
 from rvspec.model.faults import Fault
 from rvspec.model.recipe import Scope
 from rvspec.model.rowwise import take
-from rvspec.numerics.arrays import Array
+from rvspec.model.tables import Model, Table
+from rvspec.numerics.arrays import Array, real
+from rvspec.spec.tabular.sheets import LINE
 
 
 class Untestable(Exception):
@@ -27,6 +29,16 @@ def needing_a_cdf() -> Iterator[None]:
         raise Untestable(f"its CDF cannot be computed: {fault.message.partition(';')[0]}") from None
 
 
+def as_numbers(values: Any) -> Array:
+    """Labels stand as their codes."""
+    return real(values.codes if isinstance(values, Text) else values)
+
+
+def visible_name(name: str) -> str:
+    """A joint law's draws are kept under its own name, a NUL, and the name of the column that each fills."""
+    return name.rpartition("\0")[2]
+
+
 @dataclass(frozen=True)
 class Batch:
     size: int
@@ -38,6 +50,10 @@ class Batch:
     def scope(self) -> Scope:
         return Scope(self.values, self.size)
 
+    def where(self, row: int) -> str:
+        """The end of a message about a row, if it came from a file."""
+        return f" (line {self.values[LINE][row]})" if LINE in self.values else ""
+
     def take(self, index: Array | slice) -> "Batch":
         size = len(range(self.size)[index]) if isinstance(index, slice) else len(index)
         parts = (self.values, self.missing, self.unknown)
@@ -48,7 +64,7 @@ class Batch:
         names = list(names)
         for name in names:
             if name not in self.values:
-                raise Untestable(f"it depends on {name.rpartition(chr(0))[2]}, which is not in the data")
+                raise Untestable(f"it depends on {visible_name(name)}, which is not in the data")
         holes = [self.unknown[name] for name in names if name in self.unknown]
         if not holes:
             return self, slice(None)
@@ -62,6 +78,15 @@ class Batch:
 
     def slices(self, size: int) -> Iterator["Batch"]:
         return (self.take(slice(start, start + size)) for start in range(0, self.size, size))
+
+
+def inherited_names(model: Model, table: Table) -> set[str]:
+    """What a table's descendants read of it and of its ancestors, by the names that it knows them by."""
+    children = [child for child in model.tables.values() if child.parent == table.name]
+    wanted = {name for child in children for name in child.needs | inherited_names(model, child)}
+    above = tuple(f"{ancestor.name}." for ancestor in model.lineage(table)[:-1])
+    own = {name.removeprefix(f"{table.name}.") for name in wanted if name.startswith(f"{table.name}.")}
+    return own | {name for name in wanted if name.startswith(above)}
 
 
 def joined(batches: list[Batch]) -> Batch:

@@ -1,14 +1,16 @@
 """The tests of one column."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from rvspec.analysis.checking.batches import Batch, Untestable, needing_a_cdf
+from rvspec.analysis.checking.batches import Batch, Untestable, as_numbers, needing_a_cdf
 from rvspec.analysis.checking.cells import Cells
 from rvspec.analysis.checking.decoding import STRAY
-from rvspec.analysis.checking.tallies import Breaches, Chances, Previous, Thinned
+from rvspec.analysis.checking.setting import Setting
+from rvspec.analysis.checking.tallies import Breaches, Chances, Previous, Repeats, Thinned
 from rvspec.analysis.checking.transform import (
     RELATIVE_ERROR,
     blur,
@@ -20,7 +22,8 @@ from rvspec.analysis.checking.transform import (
     transform,
 )
 from rvspec.analysis.checking.uniformity import Given, Uniformity, negligible
-from rvspec.analysis.results import Evidence, Finding, Test, rule, too_few
+from rvspec.analysis.results import FALSE_ALARM, Evidence, Finding, Test, lawless, rule, too_few
+from rvspec.analysis.rounding import digits_of
 from rvspec.model.expressions.text import Text
 from rvspec.model.faults import Fault, show
 from rvspec.model.joint.joint import Joint
@@ -33,16 +36,7 @@ from rvspec.numerics.arrays import Array, Numbers, real
 from rvspec.planner.plan import Plan
 from rvspec.spec.columns import no_values
 
-
-@dataclass(frozen=True)
-class Setting:
-    """What all the tests of one table in one scenario share."""
-
-    table: str
-    drawn: bool  # whether the data is fresh, and so complete and exact
-    independent: bool  # whether its rows are, which Sobol points are not
-    halved: bool  # whether it sees only one unit of each antithetic pair
-    noise: np.random.Generator
+_SLACK = "\0slack"  # among a batch's values: the rounding error of the steps of a running sum
 
 
 @dataclass(frozen=True)
@@ -67,11 +61,14 @@ class ColumnCheck:
         self._computed = is_computed(self.law)
         self._shuffled = joint is not None and isinstance(joint.law, Shuffle)
         self._uniformity, self._sample, self._previous = Uniformity(), Thinned(), (Previous(), Previous())
-        self._given = {} if coupled or not setting.independent else {name: Given(name) for name in self._inputs[:8]}
+        self._given = (
+            {} if coupled or not setting.independent_draws else {name: Given(name) for name in self._inputs[:8]}
+        )
         self._support = Breaches("support", "every value can occur")
         self._strays = Breaches("values", "")
         self._formula = Breaches("formula", "every value is as computed from its row")
         self._missing, self._faults, self._tolerance = Chances(), list[Test](), plan.error
+        self._repeats, self._first_missing = Repeats(), ""
 
     def _law(self, scope: Scope | None) -> Law:
         """For these rows, or for none. A part of a joint law has its marginal, under the column's modifiers."""
@@ -100,15 +97,17 @@ class ColumnCheck:
         except Untestable as reason:
             self.untested = self.untested or str(reason)
         except Fault as fault:
-            self._faults = [rule("parameters", False, f"its row gives it no law: {fault.message}")]
+            self._faults = [lawless(fault)]
         return None
 
     def _add_missing(self, batch: Batch) -> None:
         name, chance = self.column.name, self.column.missing
         if STRAY + name in batch.values:
             cells = batch.values[STRAY + name]
-            self._strays.add(batch.missing[STRAY + name], lambda i: f'"{cells[i][:60]}" is not a value it can have')
+            self._strays.add(batch.missing[STRAY + name], lambda i: f'"{cells[i][:60]}" cannot occur{batch.where(i)}')
         if name in batch.missing and all(n in batch.values and n not in batch.unknown for n in needs(chance)):
+            if not self._missing.seen:
+                self._first_missing = batch.where(int(batch.missing[name].argmax()))
             self._missing.seen += int(np.count_nonzero(batch.missing[name]))
             self._missing.expect(0.0 if chance is None else real(bind(chance, batch.scope)), batch.size)
 
@@ -124,27 +123,34 @@ class ColumnCheck:
         if not known.size:
             return None
         law, x = self._law(known.scope) if self._inputs else self.law, self._keep(known.values[name])
-        slack = known.values["\0slack"] if self.column.cumulative else 0.0
+        x = x if self._setting.drawn and (self._computed or isinstance(law, Rounded)) else snapped(law, x)
         if self._computed:
-            self._recompute(law, x if self._setting.drawn else snapped(law, x), slack)
+            self._recompute(law, x, known)
             return None
+        if law.continuous and not self._inputs:
+            self._repeats.add(x)
         with needing_a_cdf():
-            u = self._uniforms(law, x if self._setting.drawn and isinstance(law, Rounded) else snapped(law, x), slack)
+            u = self._uniforms(law, x, known)
         if u is None or self.untested:
             return None
         for input_name, given in self._given.items():
             given.add(u, known.values[input_name])
         return Scores(u, self._uniformity.add(u), rows)
 
-    def _uniforms(self, law: Law, x: Array, slack: Numbers) -> Array | None:
-        if self._shuffled or not has_transform(law):
-            self._support.add(self._beyond(law, x, slack), lambda i: f"{self._show(x[i])} cannot occur")
-            if self._shuffled:
-                return None
-            raise Untestable("its CDF is not known, so there is nothing but its own sampler to compare it with")
-        error = self._plan.error + float(law.cdf_error) + (blur(law, x) if law.varies else 0.0)
-        self._tolerance = max(self._tolerance, error)
-        return self._transform(law, x, slack)
+    def _uniforms(self, law: Law, x: Array, batch: Batch) -> Array | None:
+        slack, u = batch.values.get(_SLACK, 0.0), None
+        if not has_transform(law):
+            impossible = outside(law, x, slack)
+        elif self._shuffled:
+            impossible = transform(law, x, x * 0, slack)[1]
+        else:
+            error = self._plan.error + float(law.cdf_error) + (blur(law, x) if law.varies else 0.0)
+            self._tolerance = max(self._tolerance, error)
+            u, impossible = self._transform(law, x, slack)
+        self._support.add(impossible, lambda i: f"{self._show(x[i])} cannot occur{batch.where(i)}")
+        if u is None and not self._shuffled:
+            raise Untestable("its CDF is not known; make its draws hidden columns, and check fresh data")
+        return u
 
     def _absent(self, batch: Batch) -> Untestable:
         """A formula that was not written can still be worked out, for the columns that read it."""
@@ -156,10 +162,11 @@ class ColumnCheck:
             values[rows], unknown[rows] = found, False
             batch.values[name] = Text(values, law.labels, name) if law.labels else values
             batch.unknown.update({name: unknown} if unknown.any() else {})
-        return Untestable("it is hidden" if self.column.hidden else "its values cannot be read back from their text")
+        cause = "it is hidden" if self.column.hidden else "its values cannot be read back from their text"
+        return Untestable(f"{cause}; check fresh data")
 
     def _keep(self, values: Any) -> Array:
-        x = np.ascontiguousarray(values.codes if isinstance(values, Text) else values, np.float64)
+        x = np.ascontiguousarray(as_numbers(values))
         self._sample.add(x)
         self.count += len(x)
         return x
@@ -169,11 +176,11 @@ class ColumnCheck:
         totals, unknown = batch.values[name], batch.unknown.get(name, np.zeros(batch.size, bool))
         before, gaps = self._previous[0].of(totals, first), self._previous[1].of(unknown, first).astype(bool)
         slack = (0.0 if self.law.integer else 4e-16) * (np.abs(totals) + np.abs(before))
-        values = batch.values | {name: totals - before, "\0slack": slack}
+        values = batch.values | {name: totals - before, _SLACK: slack}
         return replace(batch, values=values, unknown=batch.unknown | {name: unknown | gaps})
 
-    def _recompute(self, law: Law, x: Array, slack: Numbers) -> None:
-        expected = np.broadcast_to(real(computed_values(law)), x.shape)
+    def _recompute(self, law: Law, x: Array, batch: Batch) -> None:
+        slack, expected = batch.values.get(_SLACK, 0.0), np.broadcast_to(real(computed_values(law)), x.shape)
         if not (self._setting.drawn or law.integer):
             slack = slack + RELATIVE_ERROR * (np.abs(expected) + 1e-3 * np.abs(expected).mean())
         wrong = ~(np.abs(x - expected) <= slack + 1e-12 * np.abs(expected) * (not law.integer))
@@ -181,24 +188,21 @@ class ColumnCheck:
             wrong &= ~(np.abs(x - computed_values(law.base)) <= 10.0**-law.digits * (0.5 + 1e-9)) | outside(
                 replace(law, base=Law()), x, slack
             )
-        self._formula.add(wrong, lambda i: f"{self._show(x[i])} where its row gives {self._show(expected[i])}")
+        self._formula.add(
+            wrong, lambda i: f"{self._show(x[i])} where its row gives {self._show(expected[i])}{batch.where(i)}"
+        )
 
-    def _beyond(self, law: Law, x: Array, slack: Numbers) -> Array:
-        return transform(law, x, x * 0, slack)[1] if has_transform(law) else outside(law, x, slack)
-
-    def _transform(self, law: Law, x: Array, slack: Numbers) -> Array:
+    def _transform(self, law: Law, x: Array, slack: Numbers) -> tuple[Array, Array]:
+        """The uniforms, and which values cannot occur."""
         noise = self._setting.noise.random(len(x))
         if self._inputs or self.column.cumulative or not law.cdf_kind:
-            u, impossible = transform(law, x, noise, slack)
-        else:
-            self.cells = self.cells or Cells(law)
-            u, in_gaps = self.cells.place(x, noise)
-            on_grid = not law.discrete or (self._setting.drawn and law.integer)
-            ends_suffice = on_grid and not outside(law, real([x.min(), x.max()])).any()
-            impossible = np.zeros(len(x), bool) if ends_suffice else outside(law, x)
-            impossible = impossible if in_gaps is None else impossible | in_gaps
-        self._support.add(impossible, lambda i: f"{self._show(x[i])} cannot occur")
-        return u
+            return transform(law, x, noise, slack)
+        self.cells = self.cells or Cells(law)
+        u, in_gaps = self.cells.place(x, noise)
+        on_grid = not law.discrete or (self._setting.drawn and law.integer)
+        ends_suffice = on_grid and not outside(law, real([x.min(), x.max()])).any()
+        impossible = np.zeros(len(x), bool) if ends_suffice else outside(law, x)
+        return u, impossible if in_gaps is None else impossible | in_gaps
 
     def _show(self, value: float) -> str:
         return f'"{self.law.labels[int(value)]}"' if self.law.labels else show(value)
@@ -208,9 +212,19 @@ class ColumnCheck:
         """Whether any approximation in its CDF or its sampler is too small to show."""
         return negligible(self._tolerance, self.count)
 
+    def _notes(self, tests: list[Test]) -> Iterator[str]:
+        if not self.exact:
+            yield f"its CDF or its sampler is approximate, so errors up to {self._tolerance:.2g} are allowed"
+        if self.law.continuous and any(test.p is not None and test.p < FALSE_ALARM for test in tests):
+            sample = self._sample.column()
+            distinct = np.unique(sample)
+            if 1 < len(distinct) < 0.9 * len(sample) and (digits := digits_of(distinct)) is not None:
+                yield f"its values are rounded; if that is meant, add round: {digits} to the spec"
+
     def finding(self) -> Finding:
         tests, tolerance = [*self._faults, *self._support.tests(), *self._formula.tests()], self._tolerance
         tests += self._strays.tests() if self._strays.count else []
+        tests += self._repeats.tests()
         exact = self.exact
         outcomes = np.count_nonzero(self.cells.chances) if self.cells else np.inf
         if self._uniformity.count and not self.untested and outcomes > 1:
@@ -218,13 +232,12 @@ class ColumnCheck:
                 tests += self._uniformity.fit_tests(tolerance, binned=self.cells is None)
             tests += self.cells.tests(tolerance) if self.cells else []
             tests += [test for given in self._given.values() for test in given.tests() if exact]
-            tests += self._uniformity.order_tests() if self._setting.independent and exact else []
+            tests += self._uniformity.order_tests() if self._setting.independent_rows and exact else []
         if self.column.missing is not None and self._missing.trials:
             tests.append(self._missing.test("missing rate", f"of {self._missing.trials:,} missing"))
         elif self._missing.seen:
-            empty = "it is empty" if not self.count else f"{self._missing.seen:,} values are missing"
-            tests.append(rule("missing rate", False, f"{empty}, but the spec gives it no missing"))
-        notes = [f"its CDF or its sampler is approximate, so errors up to {tolerance:.2g} are allowed"] * (not exact)
+            empty = f"{self._missing.seen:,} missing{self._first_missing}" if self.count else "it is empty"
+            tests.append(rule("missing rate", False, f'{empty}, but the spec gives it no "missing"'))
         settled = (self._computed or self._shuffled) and self.count
         fixed = not (self._inputs or self.untested or self._computed)
         uniforms = self._uniformity.sample.column() if self._uniformity.count else None
@@ -235,7 +248,7 @@ class ColumnCheck:
             self.count,
             tuple(tests),
             self.untested or ("" if settled else too_few(self.count)),
-            tuple(notes),
+            tuple(self._notes(tests)),
             self._plan,
             Evidence(self._sample.column(), self.law if fixed else None, self.law.labels, uniforms),
         )

@@ -2,15 +2,15 @@
 
 import re
 import string
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from rvspec.analysis.checking.batches import Batch
-from rvspec.analysis.reading import NOT_AVAILABLE, find_title, no_such_column, numbers_in, text_in
+from rvspec.analysis.frames import NOT_AVAILABLE, TRUTHS, Frame, tidy_labels
 from rvspec.model.expressions.text import Text
-from rvspec.model.faults import Fault
 from rvspec.model.processes.process import Process
 from rvspec.model.tables import MICROSECONDS, Column, Table
 from rvspec.numerics.arrays import Array
@@ -20,59 +20,59 @@ from rvspec.spec.tabular.sheets import LINE
 STRAY = "\0stray "  # before a column's name: its cells as text, if some are not values that it could have
 
 
-def decode(frame: pl.DataFrame, table: Table, typed_by_hand: bool) -> Batch:
+def indices_of(table: Table) -> list[str]:
+    """The columns that say where a row belongs, outermost first."""
+    return [f.name for f in table.leading if f.name in ("scenario", "replication", f"{table.parent}_row", "path")]
+
+
+def decode(frame: Frame, table: Table, typed_by_hand: bool) -> Batch:
     """In a file that may have been typed by hand, a few blank lines are not missing values."""
     if typed_by_hand and not all(field.nullable for field in table.fields):
-        filled = frame.filter(pl.any_horizontal(pl.exclude(LINE).is_not_null()))
-        frame = filled if frame.height - filled.height <= max(2, frame.height // 100) and filled.height else frame
-    batch = Batch(frame.height, {})
+        filled = frame.cells.filter(pl.any_horizontal(pl.exclude(LINE).is_not_null()))
+        if filled.height and len(frame) - filled.height <= max(2, len(frame) // 100):
+            frame = replace(frame, cells=filled)
+    batch = Batch(len(frame), {LINE: frame.cells[LINE].to_numpy()})
     outputs = table.process.law.outputs() if table.process and isinstance(table.process.law, Process) else {}
-    indices = ("scenario", "replication", f"{table.parent}_row", "path", *outputs)
     for name, kind, _ in table.leading:
-        title = find_title(frame, name)
-        if title is None and name in ("path", "replication"):
-            batch.values[name] = np.zeros(frame.height, np.int64)
-        elif title is None and name in indices and name != "step":
-            raise no_such_column(frame, name)
-        elif title is not None and name in indices:
-            batch.values[name] = _leading(frame, title, kind, outputs.get(name))
+        absent = frame.find(name) is None
+        if absent and name in ("path", "replication"):
+            batch.values[name] = np.zeros(len(frame), np.int64)
+        elif name in (*indices_of(table), *outputs) and not (absent and name == "step"):
+            batch.values[name] = _leading(frame, frame.require(name), kind, outputs.get(name))
     for column in table.written:
-        title = find_title(frame, column.name)
-        if title is None:
-            raise no_such_column(frame, column.name)
-        _add(batch, frame, title, column)
+        _add(batch, frame, frame.require(column.name), column)
     return batch
 
 
-def _leading(frame: pl.DataFrame, title: str, kind: str, output: Any) -> Any:
-    values = _codes(text_in(frame, title), output.labels) if isinstance(output, Text) else numbers_in(frame, title)
+def _leading(frame: Frame, title: str, kind: str, output: Any) -> Any:
+    values = _codes(frame.text(title), output.labels) if isinstance(output, Text) else frame.numbers(title)
     wrong = ~np.isfinite(values) | ((values != np.rint(values)) & (kind == "int64"))
     if wrong.any():
         row = int(wrong.argmax())
-        cell = frame[title][row]
-        what = "it is empty" if cell is None else f'"{cell}" is not a value that it can have'
-        raise Fault("bad-cell", f'column "{title}", line {frame[LINE][row]}: {what}')
+        cell = frame.cells[title][row]
+        raise frame.bad_cell(title, row, "it is empty" if cell is None else f'"{cell}" is not a value that it can have')
     if isinstance(output, Text):
         return Text(values.astype(np.int64), output.labels, title)
     return values.astype(np.int64) if kind == "int64" else values
 
 
-def _add(batch: Batch, frame: pl.DataFrame, title: str, column: Column) -> None:
+def _add(batch: Batch, frame: Frame, title: str, column: Column) -> None:
     name, law = column.name, column.law
     if law.labels or column.format or column.clock:
-        cells = text_in(frame, title)
+        cells = frame.text(title)
+        frame.require_readable(cells)
         values = _from_text(cells, column)
         missing = cells.is_in(NOT_AVAILABLE).fill_null(True).to_numpy()
         missing = missing if values is None else missing & np.isnan(values)
     else:
-        values = numbers_in(frame, title)
+        values = frame.numbers(title)
         missing = np.isnan(values)
     batch.missing[name] = missing
     if values is None:
         return
     unknown = ~np.isfinite(values)
     stray = batch.missing[STRAY + name] = unknown & ~missing
-    texts = frame[title].cast(pl.String).to_numpy() if stray.any() else np.broadcast_to(np.array(None), batch.size)
+    texts = frame.text(title).to_numpy() if stray.any() else np.broadcast_to(np.array(None), batch.size)
     batch.values[STRAY + name] = texts
     if unknown.any():
         batch.unknown[name], values = unknown, np.where(unknown, 0.0, values)
@@ -106,7 +106,16 @@ def _from_text(cells: pl.Series, column: Column) -> Array | None:
 
 
 def _codes(cells: pl.Series, labels: tuple[str, ...]) -> Array:
-    codes: dict[str, float] = {}
-    for spellings in ([label.strip() for label in labels], guarded_texts(labels), labels):
+    """NaN where a cell is not a label. A spelling that is exact wins over one that a spreadsheet has changed."""
+    tidy = tidy_labels(pl.Series(labels)).to_list()
+    codes = {word: float(code) for code, label in enumerate(tidy) for word in _same_truth(label)}
+    for spellings in (tidy, guarded_texts(labels), labels):
         codes |= {spelling: float(code) for code, spelling in enumerate(spellings)}
-    return cells.replace_strict(codes, default=None, return_dtype=pl.Float64).to_numpy(writable=True)
+    found = cells.replace_strict(codes, default=None, return_dtype=pl.Float64)
+    if found.null_count() > cells.null_count():
+        found = found.fill_null(tidy_labels(cells).replace_strict(codes, default=None, return_dtype=pl.Float64))
+    return found.to_numpy(writable=True)
+
+
+def _same_truth(label: str) -> list[str]:
+    return [word for word in TRUTHS if word.lower() == label.lower()]

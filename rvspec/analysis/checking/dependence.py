@@ -6,20 +6,20 @@ from itertools import combinations
 import numpy as np
 from scipy import special, stats
 
-from rvspec.analysis.checking.batches import Batch
+from rvspec.analysis.checking.batches import Batch, as_numbers
 from rvspec.analysis.checking.columns import ColumnCheck, Scores
+from rvspec.analysis.checking.setting import Setting
 from rvspec.analysis.checking.significance import chernoff_p, chi_square, least_of, pooled, two_sided
 from rvspec.analysis.checking.tallies import Thinned
+from rvspec.analysis.grids import cell_chances
 from rvspec.analysis.results import Evidence, Finding, Test, too_few
-from rvspec.model.copulas.families import copula_cdf
 from rvspec.model.copulas.laws import Archimedean, Elliptical
-from rvspec.model.expressions.text import Text
 from rvspec.model.tables import Correlation
 from rvspec.numerics.arrays import Array, real
 from rvspec.planner.plan import Plan
 
 MOST_PAIRS = 300
-MOST_COLUMNS = 200
+_MOST_COLUMNS = 200
 _CUTS = special.ndtr(np.linspace(-2.5, 2.5, 21))
 _SECTIONS = 20
 _CALIBRATION = 5e-3  # how near the planner promises to bring a coefficient
@@ -30,7 +30,7 @@ class Independence:
     """Each column's uniform is taken given its inputs, so any two are independent unless they are drawn together."""
 
     def __init__(self, groups: Mapping[str, object]) -> None:
-        self._names = list(groups)[:MOST_COLUMNS]
+        self._names = list(groups)[:_MOST_COLUMNS]
         self._apart = np.array([[groups[a] != groups[b] for a in self._names] for b in self._names], bool)
         size = len(self._names)
         self._products, self._rows = np.zeros((2 * size, 2 * size)), np.zeros((size, size))
@@ -84,20 +84,17 @@ class PairCheck:
         both = (cells >= 0).all(axis=0)
         flat = cells[0, both] * self._counts.shape[1] + cells[1, both]
         self._counts += np.bincount(flat, minlength=self._counts.size).reshape(self._counts.shape)
-        values = [batch.values[name] for name in self.names]
-        self.sample.add(*(real(v.codes if isinstance(v, Text) else v)[both] for v in values))
+        self.sample.add(*(as_numbers(batch.values[name])[both] for name in self.names))
 
     @property
     def count(self) -> int:
         return int(self._counts.sum())
 
-    def tests(self, measure: str, target: float | None) -> Iterator[Test]:
+    def tests(self, measure: str, target: float | None, setting: Setting) -> Iterator[Test]:
         if not self.count or not all(map(len, self._cuts)):
             return
         (a, b), pair = self._cuts, " and ".join(self.names)
-        cdf = np.zeros((len(a) + 2, len(b) + 2))
-        cdf[1:-1, 1:-1], cdf[1:, -1], cdf[-1, 1:] = copula_cdf(*self._copula, a, b), [*a, 1], [*b, 1]
-        chances = np.maximum(np.diff(np.diff(cdf, axis=0), axis=1), 1e-8).ravel()
+        chances = np.maximum(cell_chances(*self._copula, a, b), 1e-8).ravel()
         ranks = [(np.append(0, cuts) + np.append(cuts, 1)) / 2 - 0.5 for cuts in (a, b)]
         # A squared difference varies far less than a product when dependence is strong.
         apart = (ranks[0][:, None] - np.copysign(1, self._copula[1]) * ranks[1]) ** 2
@@ -109,7 +106,8 @@ class PairCheck:
         if asked and name != "pearson" and len(x) >= 2000:
             p = min(1.0, 2 * min(p, _against_target(name, x, y, achieved - (target or 0.0))))
         yield Test(f"correlation of {pair}", p, f"{name} {achieved:.4g}{asked}")
-        if found := chi_square([pooled(self._counts.ravel(), self.count * chances, 20)]):
+        found = chi_square([pooled(self._counts.ravel(), self.count * chances, 20)])
+        if found and setting.independent_draws:
             yield Test(f"copula of {pair}", found[0], f"chi-square {found[1]}")
 
 
@@ -135,7 +133,7 @@ def _cuts_for(column: ColumnCheck) -> Array:
     return np.unique(levels[np.minimum(np.searchsorted(levels, _CUTS), len(levels) - 1)]) if len(levels) else levels
 
 
-def strength_of(copula: Archimedean) -> float:
+def _strength_of(copula: Archimedean) -> float:
     theta = copula.theta
     if np.isinf(theta):
         return float(np.sign(theta))
@@ -145,13 +143,15 @@ def strength_of(copula: Archimedean) -> float:
 
 
 class CopulaCheck:
-    def __init__(self, table: str, correlation: Correlation, plan: Plan, columns: Mapping[str, ColumnCheck]) -> None:
-        self._table, self._correlation, self._plan = table, correlation, plan
+    def __init__(
+        self, setting: Setting, correlation: Correlation, plan: Plan, columns: Mapping[str, ColumnCheck]
+    ) -> None:
+        self._setting, self._correlation, self._plan = setting, correlation, plan
         law, names = plan.law, correlation.columns
-        self._pairs, kept = {}, rows_kept(len(names))
+        self._pairs, kept = {}, _rows_kept(len(names))
         for i, j in list(combinations(range(len(names)), 2))[:MOST_PAIRS]:
             assert isinstance(law, Elliptical | Archimedean)
-            strength = float(law.latent[i, j]) if isinstance(law, Elliptical) else strength_of(law)
+            strength = float(law.latent[i, j]) if isinstance(law, Elliptical) else _strength_of(law)
             self._pairs[i, j] = PairCheck(
                 (columns[names[i]], columns[names[j]]), law.name, strength, correlation.df, kept
             )
@@ -164,17 +164,17 @@ class CopulaCheck:
         asked, tests, skipped = self._correlation, list[Test](), []
         for at, pair in self._pairs.items():
             target = None if asked.repair else float(asked.target[at] if np.ndim(asked.target) else asked.target)
-            found = list(pair.tests(asked.measure, target))
+            found = list(pair.tests(asked.measure, target, self._setting))
             tests += found
             skipped += [] if found else [" and ".join(pair.names)]
         count = min(pair.count for pair in self._pairs.values())
         reason = f"the ranks of {skipped[0]} cannot be recovered from their values" if skipped else too_few(count)
         name = ", ".join(asked.columns)
         evidence = scatter_of(list(self._pairs.values()))
-        return Finding(self._table, name, "correlation", count, tuple(tests), reason, (), self._plan, evidence)
+        return Finding(self._setting.table, name, "correlation", count, tuple(tests), reason, (), self._plan, evidence)
 
 
-def rows_kept(columns: int) -> int:
+def _rows_kept(columns: int) -> int:
     """By each pair, for its achieved coefficient. Many pairs share one budget."""
     return max(4000, min(100_000, 1_000_000 // columns**2))
 

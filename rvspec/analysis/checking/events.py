@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from rvspec.analysis.checking.batches import Batch, Untestable
-from rvspec.analysis.checking.columns import Setting
 from rvspec.analysis.checking.residuals import Residuals
+from rvspec.analysis.checking.setting import Setting
 from rvspec.analysis.checking.tallies import Chances, Previous
 from rvspec.analysis.checking.transform import has_transform
 from rvspec.analysis.results import Test
@@ -47,7 +47,7 @@ class Gaps(Residuals):
         t = real(batch.values["t"])
         before = self.previous.of(t, first, 0.0)
         wrong = (t < before) | (t > law.until)
-        self.support.add(wrong, lambda i: f"t = {t[i]:.6g} follows {before[i]:.6g}, or is past the end")
+        self.support.add(wrong, lambda i: f"t = {t[i]:.6g} follows {before[i]:.6g}, or is past the end{batch.where(i)}")
         self.add_gaps(law, batch, first, np.clip(before, 0, law.until), np.clip(t, 0, law.until))
 
     def add_gaps(self, law: Any, batch: Batch, first: Array, before: Array, t: Array) -> None:

@@ -2,23 +2,14 @@
 
 from collections.abc import Collection, Iterator
 
-from rvspec.analysis.checking.batches import Batch, gathered
+from rvspec.analysis.checking.batches import Batch, gathered, inherited_names
 from rvspec.engine.run import Run
 from rvspec.engine.segments import UNIT, Segment
 from rvspec.engine.threads import in_order
 from rvspec.engine.walk import Walk
 from rvspec.model.recipe import bind
-from rvspec.model.tables import Model, Table
+from rvspec.model.tables import Table
 from rvspec.numerics.arrays import quiet
-
-
-def inherited_names(model: Model, table: Table) -> set[str]:
-    """What a table's descendants read of it and of its ancestors, by the names that it knows them by."""
-    children = [child for child in model.tables.values() if child.parent == table.name]
-    wanted = {name for child in children for name in child.needs | inherited_names(model, child)}
-    above = tuple(f"{ancestor.name}." for ancestor in model.lineage(table)[:-1])
-    own = {name.removeprefix(f"{table.name}.") for name in wanted if name.startswith(f"{table.name}.")}
-    return own | {name for name in wanted if name.startswith(above)}
 
 
 class Fresh:

@@ -5,14 +5,14 @@ from itertools import combinations
 
 import numpy as np
 
-from rvspec.analysis.checking.batches import Batch, Untestable
-from rvspec.analysis.checking.columns import ColumnCheck, Scores, Setting
+from rvspec.analysis.checking.batches import Batch, Untestable, as_numbers
+from rvspec.analysis.checking.columns import ColumnCheck, Scores
 from rvspec.analysis.checking.dependence import MOST_PAIRS, PairCheck, scatter_of
+from rvspec.analysis.checking.setting import Setting
 from rvspec.analysis.checking.tallies import Breaches, Thinned
 from rvspec.analysis.checking.transform import RELATIVE_ERROR, transform
 from rvspec.analysis.checking.uniformity import Uniformity
 from rvspec.analysis.results import Evidence, Finding, Test, too_few
-from rvspec.model.expressions.text import Text
 from rvspec.model.families.beta import Beta
 from rvspec.model.families.binomial import Binomial
 from rvspec.model.faults import Fault
@@ -64,10 +64,10 @@ class JointCheck:
         known = batch.knowing([*names, *needs(self._joint.recipe)])[0]
         if not known.size:
             return
-        x = np.stack([real(v.codes if isinstance(v, Text) else v) for v in map(known.values.get, names)], axis=1)
+        x = np.stack([as_numbers(known.values[name]) for name in names], axis=1)
         law = bind(self._joint.recipe, known.scope)
         broken, what = self._overused(law, x[:, 0], known) if isinstance(law, Shuffle) else _broken(law, x)
-        self._constraint.add(broken, lambda i: f"{what} in row {self._count + i}")
+        self._constraint.add(broken, lambda i: what + known.where(i))
         self._count += known.size
         self._sample.add(*x.T[:2])
         if second := _second_given_first(law, x[~broken], ~broken):
@@ -88,7 +88,7 @@ class JointCheck:
     def finding(self) -> Finding:
         tests: list[Test] = [*self._constraint.tests()]
         tests += [Test(f"{t.name}, given the first", t.p, t.detail) for t in self._conditional.fit_tests()]
-        tests += [test for pair in self._pairs for test in pair.tests("spearman", None)]
+        tests += [test for pair in self._pairs for test in pair.tests("spearman", None, self._setting)]
         names = [part.column.name for part in self._parts]
         count = min((pair.count for pair in self._pairs), default=self._count)
         evidence = scatter_of(self._pairs)
@@ -96,7 +96,7 @@ class JointCheck:
             evidence = Evidence(pairs=((names[0], names[1], self._sample.column(0), self._sample.column(1)),))
         reason = self._untested or (too_few(count) if self._pairs or not tests else "")
         title = ", ".join(names if len(names) < 5 else [*names[:3], "..."])
-        return Finding(self._setting.table, title, "joint law", count, tuple(tests), reason, (), self._plan, evidence)
+        return Finding(self._setting.table, title, "joint", count, tuple(tests), reason, (), self._plan, evidence)
 
 
 def _direction(law: Law) -> float:

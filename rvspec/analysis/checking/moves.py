@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from rvspec.analysis.checking.batches import Batch, Untestable
-from rvspec.analysis.checking.columns import Setting
 from rvspec.analysis.checking.events import state_codes
 from rvspec.analysis.checking.residuals import Residuals
+from rvspec.analysis.checking.setting import Setting
 from rvspec.analysis.checking.significance import bennett_p, least_of
 from rvspec.analysis.checking.tallies import Breaches
 from rvspec.analysis.checking.transform import RELATIVE_ERROR
@@ -41,7 +41,9 @@ class Transitions(Residuals):
         jumps = np.broadcast_to(law.jumps, (batch.size, size, size))[rows, np.minimum(origin, size - 1)]
         chances = np.where(first[:, None], law.first, jumps)
         taken = chances[rows, state]
-        self.support.add((taken == 0) | (codes < 0), lambda i: f"{self._move(origin[i], state[i])} cannot occur")
+        self.support.add(
+            (taken == 0) | (codes < 0), lambda i: f"{self._move(origin[i], state[i])} cannot occur{batch.where(i)}"
+        )
         u = np.cumsum(chances, axis=1)[rows, state] - self.setting.noise.random(batch.size) * taken
         self.record(u, Text(origin, self._names))
         cells = (origin[:, None] * size + np.arange(size)).ravel()

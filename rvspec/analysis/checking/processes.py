@@ -5,24 +5,24 @@ from typing import Any
 import numpy as np
 
 from rvspec.analysis.checking.batches import Batch, Untestable, needing_a_cdf
-from rvspec.analysis.checking.columns import Setting
 from rvspec.analysis.checking.events import HawkesGaps, HoldingTimes, PoissonGaps, RenewalGaps, cumulative_rate
 from rvspec.analysis.checking.moves import Components, Increments, Innovations, Transitions
 from rvspec.analysis.checking.residuals import Residuals
-from rvspec.analysis.checking.tallies import Breaches
-from rvspec.analysis.results import Evidence, Finding, Test, rule, too_few
+from rvspec.analysis.checking.setting import Setting
+from rvspec.analysis.checking.tallies import Breaches, Previous
+from rvspec.analysis.results import Evidence, Finding, Test, lawless, rule, too_few
 from rvspec.model.expressions.text import Text
 from rvspec.model.faults import Fault
 from rvspec.model.processes.process import Eventful, Stepped
 from rvspec.model.recipe import bind, needs
 from rvspec.model.tables import Column
-from rvspec.numerics.arrays import Array, real
+from rvspec.numerics.arrays import Array, Numbers, real
 from rvspec.planner.plan import Plan
 
 Streams = list[tuple[type[Residuals], str, str]]
 _INCREMENTS: Streams = [(Increments, "increments", "the level")]
 # By kind: each stream of residuals, its name, and what it must not depend on.
-STREAMS: dict[str, Streams] = {
+_STREAMS: dict[str, Streams] = {
     "poisson": [(PoissonGaps, "time rescaling", "the rate")],
     "renewal": [(RenewalGaps, "gaps", "the time")],
     "hawkes": [(HawkesGaps, "time rescaling", "the excitation")],
@@ -36,11 +36,38 @@ _ROWS_AT_ONCE = 16384  # a schedule or a chain needs a list for each row
 _PATHS, _POINTS, _TIME_BINS = 6, 1500, 84
 
 
+class _Lengths:
+    """Paths of a set number of steps or events, each of which must have just that many rows."""
+
+    def __init__(self) -> None:
+        self._previous, self._last = (Previous(), Previous()), (0, 0)
+        self._wrong, self._first = 0, (0, 0)
+
+    def add(self, row: Array, expected: Numbers) -> None:
+        both = row + 1, np.broadcast_to(expected, row.shape)
+        seen, wanted = (
+            previous.of(values, False)[row == 0] for previous, values in zip(self._previous, both, strict=True)
+        )
+        wrong = np.flatnonzero(seen != wanted)
+        if len(wrong) and not self._wrong:
+            self._first = seen[wrong[0]], wanted[wrong[0]]
+        self._wrong, self._last = self._wrong + len(wrong), (both[0][-1], both[1][-1])
+
+    def fault(self) -> str:
+        wrong = self._wrong + (self._last[0] != self._last[1])
+        seen, wanted = self._first if self._wrong else self._last
+        others = f", and {wrong - 1:,} more are wrong" if wrong > 1 else ""
+        return f"a path has {seen:,} rows where the spec gives it {wanted:,}{others}" if wrong else ""
+
+
 class ProcessCheck:
     def __init__(self, process: Column, plan: Plan, setting: Setting) -> None:
         self._process, self._plan, self._setting = process, plan, setting
-        self._streams: list[Residuals] = [kind(name, given, setting) for kind, name, given in STREAMS[process.law.kind]]
+        self._streams: list[Residuals] = [
+            kind(name, given, setting) for kind, name, given in _STREAMS[process.law.kind]
+        ]
         self._grid = Breaches("steps", "every row is at its step")
+        self._lengths = _Lengths()
         self._untested, self._faults, self.count, self.paths = "", list[Test](), 0, 0
         self._drawn: list[tuple[Array, Array]] = []
         self._labels: tuple[str, ...] | None = None
@@ -54,13 +81,15 @@ class ProcessCheck:
             for part in batch.slices(_ROWS_AT_ONCE) if not (self._untested or self._faults) else ():
                 law = bind(self._process.recipe, part.scope)
                 self._check_grid(law, part)
+                if isinstance(law, Stepped) or law.counted:
+                    self._lengths.add(part.values["row"], law.expected_rows())
                 for stream in self._streams:
                     with needing_a_cdf():
                         stream.add(law, part, part.values["row"] == 0)
         except Untestable as reason:
             self._untested = str(reason)
         except Fault as fault:
-            self._faults = [rule("parameters", False, f"its row gives it no law: {fault.message}")]
+            self._faults = [lawless(fault)]
 
     def _check_grid(self, law: Any, batch: Batch) -> None:
         row = batch.values["row"]
@@ -68,7 +97,7 @@ class ProcessCheck:
             dt = getattr(getattr(law, "covariance", law), "dt", None)
             seen, expected = (batch.values.get("step", row), row) if dt is None else (batch.values["t"], row * dt)
             wrong = np.abs(seen - expected) > 1e-6 * expected
-            self._grid.add(wrong, lambda i: f"{seen[i]:.6g} stands where {expected[i]:.6g} should")
+            self._grid.add(wrong, lambda i: f"{seen[i]:.6g} stands where {expected[i]:.6g} should{batch.where(i)}")
 
     def _keep(self, batch: Batch) -> None:
         law: Any = self._process.law
@@ -91,6 +120,10 @@ class ProcessCheck:
     def finding(self, counts: list[Test], paths: int) -> Finding:
         tests = [*self._faults, *counts, *self._grid.tests()]
         tests += [test for stream in self._streams if not self._untested for test in stream.tests(self._plan.error)]
+        # The length of a lone series is the size of a sample, which is no more held to the spec than `rows` is.
+        length = "" if self._untested or self._faults else self._lengths.fault()
+        tests += [rule("path length", False, length)] if length and self.paths > 1 else []
+        notes = (length,) if length and self.paths == 1 else ()
         law: Any = self._process.law
         rate = None
         if self._has_a_rate(law) and self.count:
@@ -102,5 +135,5 @@ class ProcessCheck:
         evidence = Evidence(None, None, self._labels, uniforms.sample.column(), (), tuple(self._drawn), rate)
         reason = self._untested or too_few(uniforms.count)
         return Finding(
-            self._setting.table, law.kind, "process", self.count, tuple(tests), reason, (), self._plan, evidence
+            self._setting.table, law.kind, "process", self.count, tuple(tests), reason, notes, self._plan, evidence
         )

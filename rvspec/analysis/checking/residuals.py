@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from rvspec.analysis.checking.batches import Batch, Untestable
-from rvspec.analysis.checking.columns import Setting
+from rvspec.analysis.checking.setting import Setting
 from rvspec.analysis.checking.tallies import Breaches, Previous
 from rvspec.analysis.checking.transform import has_transform, transform
 from rvspec.analysis.checking.uniformity import Given, Uniformity, negligible
@@ -43,7 +43,7 @@ class Residuals:
     def tests(self, tolerance: float) -> Iterator[Test]:
         yield from self.support.tests()
         tests = list(self.uniformity.fit_tests(tolerance + self.tolerance))
-        if self.setting.independent and negligible(tolerance + self.tolerance, self.uniformity.count):
+        if self.setting.independent_rows and negligible(tolerance + self.tolerance, self.uniformity.count):
             tests += [*self._given.tests(), *self.uniformity.order_tests()]
         for test in tests:
             yield Test(f"{self.name}: {test.name.replace('serial ', 'auto')}", test.p, test.detail)

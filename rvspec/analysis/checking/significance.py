@@ -5,7 +5,7 @@ from scipy import optimize, special, stats
 
 from rvspec.numerics.arrays import Array, Numbers
 
-LEAST_EXPECTED = 10
+_LEAST_EXPECTED = 10
 
 
 def two_sided(z: Numbers) -> Numbers:
@@ -43,7 +43,7 @@ def chernoff_p(scores: Array, counts: Array, chances: Array) -> float:
     return float(min(1.0, 2 * np.exp(total * min(best.fun, 0.0))))
 
 
-def pooled(counts: Array, expected: Array, least: float = LEAST_EXPECTED) -> tuple[Array, Array]:
+def pooled(counts: Array, expected: Array, least: float = _LEAST_EXPECTED) -> tuple[Array, Array]:
     """Neighbouring cells joined until each expects at least `least`."""
     starts, running = [0], 0.0
     for position, share in enumerate(expected.tolist()):

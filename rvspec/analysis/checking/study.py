@@ -5,29 +5,33 @@ Scenarios may share their uniforms, and the two units of an antithetic pair do, 
 
 import zlib
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from rvspec.analysis.checking.batches import Batch
-from rvspec.analysis.checking.columns import Setting
-from rvspec.analysis.checking.files import Files
+from rvspec.analysis.checking.batches import Batch, as_numbers
 from rvspec.analysis.checking.fresh import Fresh
+from rvspec.analysis.checking.setting import Setting
+from rvspec.analysis.checking.stored import Stored
 from rvspec.analysis.checking.tables import TableCheck
 from rvspec.analysis.results import Finding, merged
 from rvspec.engine.segments import UNIT
-from rvspec.model.expressions.text import Text
 from rvspec.model.tables import Table
+from rvspec.planner.sampling import coordinates
 from rvspec.planner.study import Study
+from rvspec.spec.tabular.sheets import LINE
 
-MOST_SCENARIOS = 200
+_MOST_SCENARIOS = 200
+# Past about 10, some pairs of Sobol's dimensions fill a coarse grid less evenly than random points do.
+_MOST_SOBOL_DIMENSIONS = 8
 
 
 class StudyCheck:
-    def __init__(self, study: Study, source: Fresh | Files) -> None:
+    def __init__(self, study: Study, source: Fresh | Stored) -> None:
         self._study, self._source, self._model = study, source, study.first.model
         self._experiment = self._model.experiment
         count = self._experiment.scenario_count
-        self._scenarios = set(np.linspace(0, count - 1, min(count, MOST_SCENARIOS)).round().astype(int).tolist())
+        self._scenarios = set(np.linspace(0, count - 1, min(count, _MOST_SCENARIOS)).round().astype(int).tolist())
         self._noise = np.random.Generator(np.random.SFC64(0))
         self._checks: dict[str, dict[tuple[int, int | None], TableCheck]] = {name: {} for name in self._model.tables}
 
@@ -36,12 +40,12 @@ class StudyCheck:
         found = {t.name: self._check_table(t) for t in sorted(tables, key=lambda t: len(self._model.lineage(t)))}
         findings = [finding for table in tables for finding in found[table.name]]
         if skipped := self._experiment.scenario_count - len(self._scenarios):
-            reason = f"only {MOST_SCENARIOS} scenarios, evenly spaced, are tested"
+            reason = f"only {_MOST_SCENARIOS} scenarios, evenly spaced, are tested"
             findings.append(Finding("", f"{skipped:,} scenarios", "experiment", 0, untested=reason))
         return findings
 
     def _check_table(self, table: Table) -> list[Finding]:
-        if isinstance(self._source, Files) and not self._source.has(table):
+        if isinstance(self._source, Stored) and not self._source.has(table):
             return [Finding(table.name, "whole table", "table", 0, untested="it is not in the data")]
         children = [child for child in self._model.tables.values() if child.parent == table.name]
         for scenario, whole in self._source.batches(table, self._scenarios):
@@ -63,21 +67,24 @@ class StudyCheck:
                     (", ".join(filter(None, where)), finding)
                 )
         checks.clear()
-        return [merged(strata) for strata in by_subject.values()]
+        first, *rest = (merged(strata) for strata in by_subject.values())
+        notes = self._source.notes[table.name] if isinstance(self._source, Stored) else []
+        return [replace(first, notes=(*notes, *first.notes)), *rest]
 
     def _stir_noise(self, batch: Batch) -> None:
         """The noise that spreads atoms follows from the data: a verdict can be repeated, but no luck is built in."""
-        columns = (batch.values[name] for name in sorted(batch.values))
-        arrays = (np.asarray(values.codes if isinstance(values, Text) else values) for values in columns)
-        digests = [zlib.crc32(array.ravel()[:4096].tobytes()) for array in arrays if array.dtype != object]
+        columns = (batch.values[name] for name in sorted(batch.values) if name != LINE)
+        arrays = (as_numbers(values) for values in columns if getattr(values, "dtype", None) != np.object_)
+        digests = [zlib.crc32(array.ravel()[:4096].tobytes()) for array in arrays]
         self._noise.bit_generator.state = np.random.SFC64([int(self._noise.integers(2**32)), *digests]).state
 
     def _check(self, table: Table, scenario: int, half: int | None) -> TableCheck:
         checks = self._checks[table.name]
         if (scenario, half) not in checks:
             model, plans = self._study.scenario(scenario)
-            independent = self._experiment.sampling != "sobol"
-            setting = Setting(table.name, self._source.drawn, independent, half is not None, self._noise)
+            rows = self._experiment.sampling != "sobol"
+            draws = rows or coordinates(model, plans)[1] <= _MOST_SOBOL_DIMENSIONS
+            setting = Setting(table.name, self._source.drawn, rows, draws, half is not None, self._noise)
             checks[scenario, half] = TableCheck(model.tables[table.name], plans[table.name], setting)
         return checks[scenario, half]
 

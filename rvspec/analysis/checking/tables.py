@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 
-from rvspec.analysis.checking.batches import Batch
+from rvspec.analysis.checking.batches import Batch, visible_name
 from rvspec.analysis.checking.census import Census
-from rvspec.analysis.checking.columns import ColumnCheck, Setting
+from rvspec.analysis.checking.columns import ColumnCheck
 from rvspec.analysis.checking.dependence import CopulaCheck, Independence
 from rvspec.analysis.checking.joints import JointCheck
 from rvspec.analysis.checking.processes import ProcessCheck
+from rvspec.analysis.checking.setting import Setting
 from rvspec.analysis.results import Finding
 from rvspec.model.recipe import needs
 from rvspec.model.tables import Table
@@ -18,7 +19,7 @@ class TableCheck:
     def __init__(self, table: Table, plan: TablePlan, setting: Setting) -> None:
         self.table, self._setting, self.rows, self.census = table, setting, 0, Census(table)
         joints = [column for column in table.columns.values() if column.outputs]
-        joint_of = {output.rpartition("\0")[2]: joint for joint in joints for output in joint.outputs}
+        joint_of = {visible_name(output): joint for joint in joints for output in joint.outputs}
         copula_of = {name: group.columns for group in table.correlations for name in group.columns}
         self._columns: dict[str, ColumnCheck] = {}
         for name in table.order:
@@ -27,12 +28,12 @@ class TableCheck:
                 drawn_by = plan.columns[joint.name if joint else name]
                 self._columns[name] = ColumnCheck(table.columns[name], drawn_by, setting, joint, name in copula_of)
         groups = {name: copula_of.get(name) or joint_of.get(name, table.columns[name]).name for name in self._columns}
-        self._independence = Independence(groups if setting.independent else {})
+        self._independence = Independence(groups if setting.independent_draws else {})
         self._groups: list[CopulaCheck | JointCheck] = [
-            CopulaCheck(table.name, group, plan.copulas[group.columns], self._columns) for group in table.correlations
+            CopulaCheck(setting, group, plan.copulas[group.columns], self._columns) for group in table.correlations
         ]
         for joint in joints:
-            parts = [self._columns[output.rpartition("\0")[2]] for output in joint.outputs]
+            parts = [self._columns[visible_name(output)] for output in joint.outputs]
             self._groups.append(JointCheck(joint, plan.columns[joint.name], setting, parts))
         self._process = ProcessCheck(table.process, plan.process, setting) if table.process and plan.process else None
         for name in () if setting.drawn else self._selectively_missing(groups):
@@ -73,4 +74,7 @@ class TableCheck:
         trivial = self._process or (self._setting.drawn and not self.table.parent)
         if tests := (*([] if trivial else counts), *self._independence.tests()):
             found.append(Finding(self.table.name, "whole table", "table", self.rows, tests))
+        if not self._setting.independent_draws and len(self._columns) + bool(self._process) > 1:
+            reason = "Sobol points of this many dimensions are too uneven to test what each column depends on"
+            found.append(Finding(self.table.name, "dependence", "table", self.rows, untested=reason))
         return found

@@ -46,6 +46,30 @@ class Breaches:
         return [rule(self.name, not self.count, detail if self.count else self._when_kept)] * bool(self.checked)
 
 
+class Repeats:
+    """Whether a stream's opening comes again, as it does if two workers share a seed or rows were pasted twice."""
+
+    _LENGTH = 8
+
+    def __init__(self) -> None:
+        self._opening, self._recent, self._seen, self._found = np.empty(0), np.empty(0), 0, 0
+
+    def add(self, x: Array) -> None:
+        """The values of a continuous law, for which this never happens by chance."""
+        self._opening = np.append(self._opening, x[: self._LENGTH - len(self._opening)])
+        start, x = self._seen - len(self._recent), np.append(self._recent, x)
+        self._seen, self._recent = start + len(x), x[1 - self._LENGTH :]
+        if self._found or len(np.unique(self._opening)) < self._LENGTH:
+            return
+        at = np.flatnonzero(x[: 1 - self._LENGTH] == self._opening[0])
+        for offset, value in enumerate(self._opening):
+            at = at[x[at + offset] == value]
+        self._found = next((int(position) for position in start + at if position), 0)
+
+    def tests(self) -> list[Test]:
+        return [rule("repeats", False, f"its values start over after the first {self._found:,}")] if self._found else []
+
+
 class Chances:
     """A count of events against the sum of their chances."""
 
@@ -73,7 +97,7 @@ class Previous:
     def __init__(self) -> None:
         self._last: Numbers = 0
 
-    def of(self, values: Array, first: Array, start: Numbers = 0) -> Array:
+    def of(self, values: Array, first: Numbers, start: Numbers = 0) -> Array:
         """A row that is the `first` of its path gets `start`."""
         before = np.concatenate([[self._last], values[:-1]])
         self._last = values[-1]

@@ -13,8 +13,8 @@ from rvspec.compiled.jit import kernel
 from rvspec.model.expressions.text import Text
 from rvspec.numerics.arrays import Array
 
-BINS = 4096
-LAGS = 12
+_BINS = 4096
+_LAGS = 12
 _SIDE = 24  # of the cube that triples are counted in
 _TAILS = 2.0 ** -np.arange(5, 41)
 _FEWEST_FOR_LAGS = 100
@@ -27,7 +27,7 @@ def _tally(u: Array, bins: Array, tails: Array, centred: Array) -> float:
     """Returns the sum of the centred values, each times its position."""
     leaning = 0.0
     for i in range(len(u)):
-        bins[np.uint64(min(u[i] * BINS, BINS - 1))] += 1
+        bins[np.uint64(min(u[i] * _BINS, _BINS - 1))] += 1
         centred[i] = u[i] - 0.5
         leaning += i * (u[i] - 0.5)
         beyond, depth = min(u[i], 1 - u[i]) * 32, 0
@@ -49,9 +49,9 @@ def _tally_triples(u: Array, cube: Array) -> None:
 class Uniformity:
     def __init__(self) -> None:
         self.count, self.sample = 0, Thinned(4000)
-        self._bins, self._tails = np.zeros(BINS, np.int64), np.zeros((2, len(_TAILS)), np.int64)
+        self._bins, self._tails = np.zeros(_BINS, np.int64), np.zeros((2, len(_TAILS)), np.int64)
         self._cube = np.zeros(_SIDE**3, np.int64)
-        self._products, self._pairs = np.zeros(LAGS + 1), np.zeros(LAGS + 1)
+        self._products, self._pairs = np.zeros(_LAGS + 1), np.zeros(_LAGS + 1)
         self._sum, self._leaning = 0.0, 0.0
 
     def add(self, u: Array) -> Array:
@@ -61,7 +61,7 @@ class Uniformity:
         _tally_triples(u, self._cube)
         self._leaning += leaning + self.count * total
         self._sum, self.count = self._sum + total, self.count + len(u)
-        for lag in range(1, min(LAGS + 1, len(u))):
+        for lag in range(1, min(_LAGS + 1, len(u))):
             self._products[lag] += 12 * float(centred[lag:] @ centred[:-lag])
             self._pairs[lag] += len(u) - lag
         sizes = np.abs(centred) - np.float32(0.25)
@@ -74,7 +74,7 @@ class Uniformity:
         """`tolerance` is the error in the CDF that gave the values."""
         if not self.count:
             return
-        distance = np.abs(np.cumsum(self._bins) / self.count - np.arange(1, BINS + 1) / BINS).max()
+        distance = np.abs(np.cumsum(self._bins) / self.count - np.arange(1, _BINS + 1) / _BINS).max()
         yield Test("Kolmogorov-Smirnov", _kolmogorov(max(distance - tolerance, 0), self.count), f"D = {distance:.3g}")
         worst, p = least_of(binomial_p(self._tails, self.count, _TAILS, tolerance))
         side, depth = divmod(worst, len(_TAILS))
@@ -87,10 +87,10 @@ class Uniformity:
                 yield Test("chi-square", *found)
 
     def order_tests(self) -> Iterator[Test]:
-        if self._pairs[LAGS] < _FEWEST_FOR_LAGS:
+        if self._pairs[_LAGS] < _FEWEST_FOR_LAGS:
             return
         # About the sample's own mean, so that a wrong law is not also reported as a wrong order.
-        products = self._products - 12 * self._pairs * (self._sum / self.count) ** 2 * (np.arange(LAGS + 1) > 0)
+        products = self._products - 12 * self._pairs * (self._sum / self.count) ** 2 * (np.arange(_LAGS + 1) > 0)
         lag, p = least_of(two_sided(products / np.sqrt(self._pairs)))
         what = f"at lag {lag}" if lag else "between the sizes of neighbours"
         yield Test("serial correlation", p, f"largest {products[lag] / self._pairs[lag]:.3g}, {what}")

@@ -8,7 +8,8 @@ import numpy as np
 from scipy import optimize, stats
 
 from rvspec.analysis.fitting.columns import FittedColumn
-from rvspec.model.copulas.families import copula_cdf, weakest
+from rvspec.analysis.grids import cell_chances
+from rvspec.model.copulas.families import weakest
 from rvspec.numerics.arrays import Array
 
 _DEPENDENT = 0.01  # the chance of joining columns that are all independent
@@ -76,16 +77,19 @@ def _best_copula(x: Array, y: Array) -> dict[str, Any]:
         return {}
     counts = np.zeros((len(cuts[0]) + 1, len(cuts[1]) + 1))
     np.add.at(counts, (np.searchsorted(cuts[0], x), np.searchsorted(cuts[1], y)), 1)
-    a, b = (np.cumsum(counts.sum(axis=axis))[:-1] / len(x) for axis in (1, 0))
-
-    def cost(strength: float, name: str, df: int | None) -> float:
-        cdf = np.zeros((len(a) + 2, len(b) + 2))
-        cdf[1:-1, 1:-1], cdf[1:, -1], cdf[-1, 1:] = copula_cdf(name, strength, df, a, b), [*a, 1], [*b, 1]
-        return float(-np.sum(counts * np.log(np.fmax(np.diff(np.diff(cdf, axis=0), axis=1), 1e-12))))
-
-    costs = [
-        optimize.minimize_scalar(cost, bounds=(0.99 * weakest(name, 2), 0.99), args=(name, df), method="bounded").fun
-        for name, df in _COPULAS
-    ]
+    costs = [-np.sum(counts * np.log(likeliest_chances(counts, name, df))) for name, df in _COPULAS]
     name, df = _COPULAS[int(np.argmin(costs))]
     return {"copula": name} | ({"df": df} if df else {}) if min(costs) < costs[0] - _CLEARLY_BETTER else {}
+
+
+def likeliest_chances(counts: Array, copula: str, df: float | None) -> Array:
+    """Of the cells of a table of ranks, under its own margins and the strength of this copula that suits it best."""
+    a, b = (np.cumsum(counts.sum(axis=axis))[:-1] / counts.sum() for axis in (1, 0))
+
+    def chances(strength: float) -> Array:
+        return np.fmax(cell_chances(copula, strength, df, a, b), 1e-12)
+
+    def cost(strength: float) -> float:
+        return float(-np.sum(counts * np.log(chances(strength))))
+
+    return chances(optimize.minimize_scalar(cost, bounds=(0.9999 * weakest(copula, 2), 0.9999), method="bounded").x)

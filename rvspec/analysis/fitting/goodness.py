@@ -10,6 +10,7 @@ from rvspec.numerics.arrays import Array, real
 from rvspec.numerics.tails import Tails
 
 _NUDGE = 1e-4
+_NOTICEABLE = 1e-4  # as a share of the values that will be drawn
 _FEWEST_IN_A_CELL = 8
 
 
@@ -25,6 +26,16 @@ def distance(law: Law, seen: Observations) -> float:
     before = _below(law, seen, x - seen.step if seen.step else law.before(x))
     gaps = _below(law, seen, x) - reached / seen.size, before - (reached - seen.counts[at]) / seen.size
     return float(np.abs(gaps).max())
+
+
+def overshoots(law: Law, least: float, most: float) -> dict[str, float]:
+    """The bounds that some data seems to have and a law has not, as `truncate` takes them, with the share beyond each.
+
+    Values that are never negative are most often amounts, and fractions that are also never over 1 are shares.
+    """
+    below = float(law.tails(law.before(real([0.0]))).lower[0]) if least >= 0 else 0.0
+    above = float(law.tails(real([1.0])).upper[0]) if least >= 0 and most <= 1 else 0.0
+    return {bound: share for bound, share in (("min: 0", below), ("max: 1", above)) if share > _NOTICEABLE}
 
 
 def p_value(shape: Shape, seen: Observations) -> float | None:

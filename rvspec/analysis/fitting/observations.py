@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from rvspec.analysis.rounding import digits_of
 from rvspec.model.law import Law
 from rvspec.numerics.arrays import Array, frozen, lazy, real
 
-_MOST_DIGITS = 8
 _SUMMARY_POINTS = 500
 
 
@@ -87,10 +87,6 @@ class Observations:
             logs[exact] = _log_between(law, self.values[exact], self.step / 2)
         return logs
 
-    def log_likelihood(self, law: Law) -> float:
-        total = float(self.counts @ self.log_chances(law))
-        return total if np.isfinite(total) else -np.inf
-
 
 def _log_between(law: Law, x: Array, half: float) -> Array:
     tails = law.tails(np.stack([x - half, x + half]))
@@ -98,11 +94,5 @@ def _log_between(law: Law, x: Array, half: float) -> Array:
 
 
 def observations_of(x: Array) -> Observations:
-    values, counts = np.unique(x + 0.0, return_counts=True)
-    largest = np.abs(values).max()
-    for digits in range(-6 if len(values) >= 10 else 0, _MOST_DIGITS + 1):
-        if largest * 10.0**digits > 1e13:
-            break
-        if np.all(np.abs(np.round(values, digits) - values) <= 4 * np.spacing(np.abs(values))):
-            return Observations(*np.unique(np.round(x, digits) + 0.0, return_counts=True), digits)
-    return Observations(values, counts, None)
+    digits = digits_of(np.unique(x))
+    return Observations(*np.unique((x if digits is None else np.round(x, digits)) + 0.0, return_counts=True), digits)

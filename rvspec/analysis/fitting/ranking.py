@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from rvspec.analysis.fitting import goodness
+from rvspec.analysis.fitting.empirical import table_of_values, with_rounding
 from rvspec.analysis.fitting.likelihood import (
     climbed,
     fit_family,
@@ -18,24 +19,22 @@ from rvspec.analysis.fitting.likelihood import (
 from rvspec.analysis.fitting.observations import Observations
 from rvspec.analysis.fitting.shapes import Shape
 from rvspec.analysis.fitting.starts import can_be_fitted
-from rvspec.analysis.fitting.tables import MOST_LISTED, table_of_values
 from rvspec.model.family import Counts, Family
 from rvspec.model.law import Law
 from rvspec.model.registry import all_families
 
 # Test statistics, angles, and special cases or near copies of a better-known family: fitted only on request.
-ON_REQUEST = ("chi_square", "f", "von_mises", "erlang", "rayleigh", "kumaraswamy")
-# Within `TIE` of the best BIC the data has no preference, and the first of these is taken, or else the simplest.
-FAMILIAR = (
+_ON_REQUEST = ("chi_square", "f", "von_mises", "erlang", "rayleigh", "kumaraswamy")
+_FAMILIAR = (
     *("bernoulli", "poisson", "geometric", "binomial", "negative_binomial", "discrete_uniform"),
     *("normal", "exponential", "uniform", "lognormal", "gamma", "weibull", "beta", "triangular"),
 )
-TIE = 2.0
-MIXED = ("normal", "lognormal", "exponential", "poisson")
-SPIKED = ("poisson", "negative_binomial", "exponential", "gamma", "lognormal", "weibull", "normal")
-REJECTED = 1e-3
+_TIE = 2.0  # within this of the best BIC, the data has no preference
+_MIXED = ("normal", "lognormal", "exponential", "poisson")
+_SPIKED = ("poisson", "negative_binomial", "exponential", "gamma", "lognormal", "weibull", "normal")
+_REJECTED = 1e-3
 # With enough data every family is rejected. One whose CDF is this near the data's is still worth having.
-NEAR_ENOUGH = 0.005
+_NEAR_ENOUGH = 0.005
 _FEWEST_FOR_A_MIXTURE, _MOST_IN_A_TABLE = 50, 12
 
 
@@ -43,32 +42,30 @@ _FEWEST_FOR_A_MIXTURE, _MOST_IN_A_TABLE = 50, 12
 class Candidate:
     name: str
     node: dict[str, Any]  # as in a spec
+    law: Law = field(repr=False)
     log_likelihood: float
     bic: float
     p: float | None
     distance: float
-    law: Law = field(repr=False)
     shape: Shape | None = field(default=None, repr=False)
 
     @property
     def fits(self) -> bool:
-        return self.p is None or self.p >= REJECTED or self.distance < NEAR_ENOUGH
+        return self.p is None or self.p >= _REJECTED or self.distance < _NEAR_ENOUGH
 
 
 def default_families() -> list[type[Family]]:
-    return [family for name, family in all_families().items() if can_be_fitted(family) and name not in ON_REQUEST]
+    return [family for name, family in all_families().items() if can_be_fitted(family) and name not in _ON_REQUEST]
 
 
 def rank(seen: Observations, asked: Sequence[type[Family]] = ()) -> list[Candidate]:
-    if seen.on_a_wider_grid and not asked and len(seen.values) <= MOST_LISTED and seen.size >= 2 * len(seen.values):
-        return []
     ranking = [found for shape in _shapes(seen, asked) if shape and (found := _candidate(shape, seen))]
     if not asked and seen.size >= _FEWEST_FOR_A_MIXTURE and (seen.digits is not None or _spike(seen) is None):
         ranking += _mixtures(seen, min((candidate.bic for candidate in ranking), default=np.inf))
     if not asked and len(seen.values) <= _MOST_IN_A_TABLE and seen.size >= 3 * len(seen.values):
         node, law = table_of_values(seen)
         best = float(seen.counts @ np.log(seen.counts / seen.size))
-        table = Candidate("discrete", node, best, _bic(best, len(seen.values) - 1, seen), None, 0.0, law)
+        table = Candidate("discrete", node, law, best, _bic(best, len(seen.values) - 1, seen), None, 0.0)
         # Unrounded values that repeat are atoms, and a density's likelihood is not comparable with theirs.
         ranking = [table] if seen.digits is None else [*ranking, table]
     return sorted(ranking, key=lambda candidate: candidate.bic)
@@ -78,7 +75,7 @@ def _shapes(seen: Observations, asked: Sequence[type[Family]]) -> Iterator[Shape
     families = {name: family for name, family in all_families().items() if _plausible(family, seen)}
     spike = None if asked else _spike(seen)
     if spike is not None:
-        yield from (fit_with_spike(families[name], spike, seen) for name in SPIKED if name in families)
+        yield from (fit_with_spike(families[name], spike, seen) for name in _SPIKED if name in families)
         if seen.digits is None:
             return
     tried = [family for family in asked if seen.whole or not issubclass(family, Counts)]
@@ -95,7 +92,7 @@ def _plausible(family: type[Family], seen: Observations) -> bool:
 
 def _mixtures(seen: Observations, to_beat: float) -> Iterator[Candidate]:
     """A third part is tried only where a second has helped."""
-    for family in (all_families()[name] for name in MIXED):
+    for family in (all_families()[name] for name in _MIXED):
         for parts in (2, 3) if _plausible(family, seen) else ():
             blend = fit_mixture(family, parts, seen)
             found = blend and _candidate(blend, seen)
@@ -126,7 +123,14 @@ def _candidate(shape: Any, seen: Observations) -> Candidate | None:
     if law.tails(np.array([-1e300, 1e300])).log_smaller.max() > -40:  # it would overflow when drawn
         return None
     p, distance = goodness.p_value(shape, seen), goodness.distance(law, seen)
-    return Candidate(shape.name, shape.node(), found, bic, p, distance, law, shape)
+    return Candidate(shape.name, *with_rounding(shape.node(), law, seen), found, bic, p, distance, shape)
+
+
+def _preference(candidate: Candidate, seen: Observations) -> tuple[bool, int, float]:
+    """Among ties: a law that keeps to the data's bounds, then a familiar one, then the simplest."""
+    familiarity = (*_FAMILIAR, candidate.name).index(candidate.name)
+    parameters = candidate.shape.parameters if candidate.shape else np.inf
+    return bool(goodness.overshoots(candidate.law, seen.values[0], seen.values[-1])), familiarity, parameters
 
 
 def choose(ranking: list[Candidate], seen: Observations, forced: bool) -> Candidate | None:
@@ -136,8 +140,8 @@ def choose(ranking: list[Candidate], seen: Observations, forced: bool) -> Candid
     fitting = [candidate for candidate in fitting if candidate.bic <= ranking[0].bic + 10]
     if not fitting:
         return None
-    tied = [candidate for candidate in fitting if candidate.bic <= fitting[0].bic + TIE]
-    chosen = min(tied, key=lambda c: ((*FAMILIAR, c.name).index(c.name), c.shape.parameters if c.shape else np.inf))
+    tied = [candidate for candidate in fitting if candidate.bic <= fitting[0].bic + _TIE]
+    chosen = min(tied, key=lambda candidate: _preference(candidate, seen))
     if seen.summary is not seen and chosen.shape is not None:
         shape: Any = chosen.shape
         refined = _candidate(climbed(shape, seen, seen.size**-0.5), seen)

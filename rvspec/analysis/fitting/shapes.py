@@ -18,8 +18,8 @@ from rvspec.model.parameters import build_family
 from rvspec.numerics.arrays import Array, frozen, lazy, real
 
 # Parameters in the units of the data. Any other that is unbounded is a pure number.
-POSITIONS = ("mean", "location", "min", "mode", "max", "shift")
-STRETCH = {"scale": POSITIVE, "shift": REAL}
+_POSITIONS = ("mean", "location", "min", "mode", "max", "shift")
+_STRETCH = {"scale": POSITIVE, "shift": REAL}
 
 
 @frozen
@@ -36,7 +36,7 @@ class Single:
 
     @lazy
     def domains(self) -> dict[str, Domain]:
-        return {**self.family.forms[0].keys, **(STRETCH if self.stretched else {})}
+        return {**self.family.forms[0].keys, **(_STRETCH if self.stretched else {})}
 
     @lazy
     def free(self) -> list[str]:
@@ -74,15 +74,15 @@ class Single:
                 values[key] = special.expit(special.logit(value) + by)
             else:
                 values[key] = (
-                    value * np.exp(by) if domain.low == 0 else value + by * (spread if key in POSITIONS else 1)
+                    value * np.exp(by) if domain.low == 0 else value + by * (spread if key in _POSITIONS else 1)
                 )
         return replace(self, values=values)
 
     def rounded(self, digits: int, seen: Observations) -> "Single":
         values = dict(self.values)
         for key in self.free:
-            size = min(abs(values[key]), seen.spread) if key in POSITIONS else abs(values[key])
-            size = max(size, seen.spread / 10) if key in POSITIONS and self.domains[key].low < 0 else size
+            size = min(abs(values[key]), seen.spread) if key in _POSITIONS else abs(values[key])
+            size = max(size, seen.spread / 10) if key in _POSITIONS and self.domains[key].low < 0 else size
             places = digits - 1 - int(np.floor(np.log10(size or 1.0)))
             outward = {"min": -0.5, "max": 0.5}.get(key, 0.0) * 10.0**-places * (1 - 1e-6)
             values[key] = round(float(values[key] + outward), places)
@@ -90,7 +90,7 @@ class Single:
 
     def node(self) -> dict[str, Any]:
         own = {key: self.values[key] for key in self.family.forms[0].keys}
-        return {self.name: own} | {key: self.values[key] for key in STRETCH if self.stretched}
+        return {self.name: own} | {key: self.values[key] for key in _STRETCH if self.stretched}
 
 
 @frozen
@@ -99,7 +99,11 @@ class Spike:
 
     value: float
     free: Sequence[str] = ()
-    parameters: int = 0
+
+    @property
+    def parameters(self) -> int:
+        """Any value but 0 was picked from the data, and must pay for that."""
+        return int(self.value != 0)
 
     @property
     def name(self) -> str:

@@ -8,13 +8,16 @@ import polars as pl
 
 from rvspec.analysis.fitting.columns import FittedColumn, Unfittable, fit_column
 from rvspec.analysis.fitting.copulas import correlate_options
+from rvspec.analysis.fitting.omissions import column_cautions, table_cautions
 from rvspec.analysis.fitting.starts import can_be_fitted
 from rvspec.analysis.fitting.writing import spec_text
-from rvspec.analysis.reading import UNTITLED, find_title, no_such_column, titles_of
+from rvspec.analysis.frames import Frame
+from rvspec.analysis.problems import Caution
 from rvspec.model.expressions.functions import CONSTANTS
 from rvspec.model.family import Family
 from rvspec.model.faults import Fault, suggestion
 from rvspec.model.registry import all_families
+from rvspec.spec.tabular.layout import NO_HEADER
 
 
 @dataclass(frozen=True)
@@ -23,7 +26,7 @@ class FittedTable:
     text: str
     columns: list[FittedColumn]
     correlate: dict[str, Any] | None
-    warnings: list[tuple[str, str]]  # codes and messages
+    cautions: list[Caution]
 
 
 def families_named(names: Sequence[str]) -> list[type[Family]]:
@@ -37,39 +40,35 @@ def families_named(names: Sequence[str]) -> list[type[Family]]:
 
 
 def fit_table(
-    frame: pl.DataFrame,
+    frame: Frame,
     source: str,
     wanted: Sequence[str],
     families: Sequence[type[Family]],
     is_valid: Callable[[str], bool],
 ) -> FittedTable:
-    titles = list(dict.fromkeys(_title(frame, name) for name in wanted)) or titles_of(frame)
-    columns, warnings, refused = [], [], []
+    """`is_valid` says whether the text of a spec loads."""
+    titles = list(dict.fromkeys(map(frame.require, wanted))) or frame.titles
+    frame.require_readable(pl.Series(titles, dtype=pl.String))
+    columns, cautions, refused = [], list(frame.cautions), []
     for title in titles:
-        name = (wanted[0] if wanted else "x") if title == UNTITLED else title
+        name = (wanted[0] if wanted else "x") if title == NO_HEADER else title
         if name in ("row", *CONSTANTS):
-            name += "_"
-            warnings.append(("name", f'"{title}" has a meaning of its own in expressions, so the column is "{name}"'))
+            while name in ("row", *CONSTANTS, *titles):
+                name += "_"
+            cautions.append(Caution("name", f'"{title}" has a meaning in expressions, so the column is "{name}"'))
         try:
-            columns.append(fit_column(frame, title, name, families))
-            warnings += columns[-1].warnings
+            columns.append(column := fit_column(frame, title, name, families))
+            cautions += [*column.cautions, *column_cautions(column, frame)]
         except Unfittable as fault:
             refused.append(fault)
-            warnings.append((fault.code, f"{fault.message}, so it is left out"))
+            cautions.append(Caution(fault.code, f"{fault.message}, so it is left out"))
     if refused and (wanted or not columns):
         raise Fault(refused[0].code, "; ".join(fault.message for fault in refused))
     if not columns:
         raise Fault("empty", "there are no columns")
 
     def text(correlate: dict[str, Any] | None) -> str:
-        return spec_text(source, frame.height, {c.name: (c.comment, c.node) for c in columns}, correlate)
+        return spec_text(source, len(frame), {c.name: (c.comment, c.node) for c in columns}, correlate)
 
     correlate = next((option for option in correlate_options(columns) if is_valid(text(option))), None)
-    return FittedTable(source, text(correlate), columns, correlate, warnings)
-
-
-def _title(frame: pl.DataFrame, name: str) -> str:
-    title = find_title(frame, name)
-    if title is None:
-        raise no_such_column(frame, name)
-    return title
+    return FittedTable(source, text(correlate), columns, correlate, [*cautions, *table_cautions(columns, correlate)])

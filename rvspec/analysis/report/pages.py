@@ -14,9 +14,10 @@ from rvspec.analysis.report import relations
 from rvspec.analysis.report.canvas import Canvas, Drawing
 from rvspec.analysis.report.envelopes import envelope_drawings
 from rvspec.analysis.report.laws import sample_drawings, uniform_drawings
-from rvspec.analysis.results import FALSE_ALARM, Finding
+from rvspec.analysis.results import FALSE_ALARM, Finding, summary_of, verdict_of
 from rvspec.numerics.arrays import Array
 from rvspec.planner.report import entry
+from rvspec.spec.problems import Problem
 from rvspec.version import __version__
 
 _MOST_SECTIONS = 150
@@ -34,7 +35,7 @@ def _chance(p: float | None) -> str:
     return "" if p is None else "< 1e-12" if p < 1e-12 else f"{p:.2g}"
 
 
-def check_page(name: str, source: str, summary: str, findings: list[Finding], threshold: float) -> str:
+def check_page(name: str, source: str, findings: list[Finding], threshold: float) -> str:
     """If there is not room for everything, what failed is shown first."""
     canvas = Canvas()
     by_urgency = sorted(range(len(findings)), key=lambda number: _URGENCY[findings[number].status])[:_MOST_SECTIONS]
@@ -44,13 +45,12 @@ def check_page(name: str, source: str, summary: str, findings: list[Finding], th
         for number, finding in enumerate(findings)
         if number in charts
     ]
-    statuses = {finding.status for finding in findings}
     return _render(
         "check.html",
         name=name,
         source=source,
-        summary=summary,
-        status=next((status for status in ("failed", "passed") if status in statuses), "untested"),
+        summary=summary_of(findings),
+        verdict=verdict_of(findings),
         sections=sections,
         threshold=threshold,
         odds=round(1 / FALSE_ALARM),
@@ -77,7 +77,7 @@ def _drawings(finding: Finding) -> Iterator[Drawing]:
         yield from islice(envelope_drawings(finding.plan), 3)
 
 
-def fit_page(fitted: FittedTable, made: Mapping[str, Array]) -> str:
+def fit_page(fitted: FittedTable, warnings: list[Problem], made: Mapping[str, Array]) -> str:
     """`made` is data generated from the fitted spec."""
     canvas = Canvas()
     sections = [
@@ -90,7 +90,15 @@ def fit_page(fitted: FittedTable, made: Mapping[str, Array]) -> str:
         for a, b in islice(combinations(joined, 2), 12)
     )
     shortened = canvas.ran_out or len(sections) < len(fitted.columns)
-    return _render("fit.html", name=fitted.source, fitted=fitted, sections=sections, pairs=pairs, shortened=shortened)
+    return _render(
+        "fit.html",
+        name=fitted.source,
+        fitted=fitted,
+        warnings=warnings,
+        sections=sections,
+        pairs=pairs,
+        shortened=shortened,
+    )
 
 
 def _fit_drawings(column: FittedColumn) -> Iterator[Drawing]:

@@ -7,6 +7,7 @@ import numpy as np
 from rvspec.analysis.fitting.observations import Observations
 from rvspec.model.finite import discrete
 from rvspec.model.law import Law
+from rvspec.model.modifiers import rounded
 from rvspec.model.piecewise import joined, piecewise_linear
 
 MOST_LISTED = 200
@@ -17,13 +18,24 @@ def table_of_values(seen: Observations) -> tuple[dict[str, Any], Law]:
     return node, discrete(seen.values, weights=seen.counts)
 
 
+def is_listable(seen: Observations) -> bool:
+    return len(seen.values) <= MOST_LISTED and seen.size >= 2 * len(seen.values)
+
+
+def with_rounding(node: dict[str, Any], law: Law, seen: Observations) -> tuple[dict[str, Any], Law]:
+    """A law as it must be written to give values like those seen."""
+    if seen.digits is None or law.integer:
+        return node, law
+    return node | {"round": seen.digits}, rounded(law, seen.digits)
+
+
 def empirical_table(seen: Observations) -> tuple[dict[str, Any], Law]:
     """Frequencies if values repeat, the values themselves if they are few, and else their quantiles."""
-    if len(seen.values) <= MOST_LISTED and seen.size >= 2 * len(seen.values):
+    if is_listable(seen):
         return table_of_values(seen)
     data = np.repeat(seen.values, seen.counts)
     if seen.size <= MOST_LISTED:
-        return {"empirical": {"data": data.tolist(), "smooth": "linear"}}, joined(data)
+        return with_rounding({"empirical": {"data": data.tolist(), "smooth": "linear"}}, joined(data), seen)
     # Enough knots that the table's own error stays under the sample's, with more in the tails and round any gap.
     pieces = int(np.clip(np.sqrt(seen.size), 40, 400))
     tails = 0.5 ** np.arange(1, np.log2(seen.size / pieces)) / pieces
@@ -41,4 +53,4 @@ def empirical_table(seen: Observations) -> tuple[dict[str, Any], Law]:
         outward = np.r_[-0.5, np.zeros(len(at) - 2), 0.5] * 10.0**-places
         values = np.array([round(value, places) for value in (values + outward).tolist()])
     node = {"piecewise_linear": {"values": values.tolist(), "cumulative": cumulative.tolist()}}
-    return node, piecewise_linear(values, cumulative)
+    return with_rounding(node, piecewise_linear(values, cumulative), seen)

@@ -1,0 +1,83 @@
+"""Where each table's rows are: in a dataset's folder, a folder with a file for each, one file, or memory."""
+
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from rvspec.analysis.frames import Frame
+from rvspec.analysis.memory import IN_MEMORY, frame_from, has_tables
+from rvspec.analysis.problems import about
+from rvspec.analysis.reading import Dialect, frames_of
+from rvspec.model.faults import Fault, quoted
+from rvspec.model.output import FORMATS
+from rvspec.model.tables import Model
+from rvspec.output.manifest import MANIFEST
+
+
+@dataclass(frozen=True)
+class Locations:
+    source: str
+    tables: dict[str, list[Path] | Frame]
+    dialect: Dialect = field(default_factory=Dialect)
+    manifest: dict[str, Any] = field(default_factory=dict)  # which says how the rows were made
+
+    @property
+    def overrides(self) -> dict[str, Any]:
+        return dict(self.manifest.get("overrides") or {})
+
+
+def in_memory(data: Any, model: Model) -> Locations:
+    tables = data if has_tables(data) else dict.fromkeys(model.tables, data)
+    if not set(tables) <= set(model.tables) or (tables is not data and len(tables) > 1):
+        raise ValueError(f"data must map the spec's tables, {quoted(model.tables)}, to their columns")
+    with about(IN_MEMORY):
+        return Locations(IN_MEMORY, {name: frame_from(table) for name, table in tables.items()})
+
+
+def on_disk(path: Path, dialect: Dialect, model: Model) -> Locations:
+    path = path.parent if path.name == MANIFEST else path
+    with about(path):
+        if not path.exists():
+            raise Fault("file", "there is no such file or folder")
+        if (path / MANIFEST).is_file():
+            return _from_manifest(path, model)
+        if path.is_dir() and not any(path.glob("part-*")):
+            entries = [entry for entry in sorted(path.iterdir()) if entry.suffix[1:] in (*FORMATS, "xlsx")]
+            found = {entry.stem: _parts(entry) for entry in entries if entry.stem in model.tables}
+            if not found:
+                raise Fault("file", f"this folder has no {MANIFEST}, and no file named after {quoted(model.tables)}")
+            return Locations(str(path), dict(found), dialect)
+        return Locations(str(path), {_table_in(path, dialect, model): _parts(path)}, dialect)
+
+
+def _table_in(path: Path, dialect: Dialect, model: Model) -> str:
+    """The only table, or the one that the file is named after, or the one whose columns it has."""
+    if len(model.tables) == 1 or path.stem in model.tables:
+        return path.stem if path.stem in model.tables else next(iter(model.tables))
+    frame = next(frames_of(_parts(path)[0], dialect))
+    alike = [name for name, t in model.tables.items() if all(frame.find(field.name) for field in t.fields)]
+    if len(alike) != 1:
+        message = f"the spec has the tables {quoted(model.tables)}; name the file after one, or give their folder"
+        raise Fault("unknown-name", message)
+    return alike[0]
+
+
+def _parts(path: Path) -> list[Path]:
+    return sorted(path.glob("part-*")) if path.is_dir() else [path]
+
+
+def _from_manifest(folder: Path, model: Model) -> Locations:
+    try:
+        manifest = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
+        listed = [(str(record["table"]), folder / record["path"]) for record in manifest["files"]]
+        dict(manifest["overrides"]["parameters"])
+    except (ValueError, LookupError, TypeError):
+        raise Fault("file", f"its {MANIFEST} is damaged, or was not written by rvspec") from None
+    tables = {name: [path for table, path in listed if table == name] for name in model.tables}
+    if len(tables) == 1 == len({table for table, _ in listed}):
+        tables = {next(iter(tables)): [path for _, path in listed]}
+    for name, paths in tables.items():
+        if not paths:
+            raise Fault("unknown-name", f'this dataset has no table "{name}"')
+    return Locations(str(folder), dict(tables), manifest=manifest)

@@ -1,0 +1,33 @@
+"""What is wrong with some data, as users are told of it."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import polars as pl
+
+from rvspec.model.faults import Fault
+from rvspec.spec.problems import Problem, SpecError
+
+# The reader of files names these as the keys of a spec, but here they are options.
+_AS_A_KEY = re.compile(r"\b(with|give|give its|remove|as|or) (sheet|encoding|separator|decimal)\b:?(?!\")")
+
+
+class Caution(NamedTuple):
+    """A warning, before its file is known."""
+
+    code: str
+    message: str
+
+
+@contextmanager
+def about(source: object) -> Iterator[None]:
+    """Turns a fault in some data into the error that users see."""
+    try:
+        yield
+    except (Fault, pl.exceptions.PolarsError, OSError) as error:
+        first_line = str(error).partition("\n")[0]
+        code, message = (error.code, error.message) if isinstance(error, Fault) else ("file", first_line)
+        message = _AS_A_KEY.sub(r"\1 --\2", message)
+        raise SpecError([Problem(str(source), None, None, "error", code, "", message)]) from None
