@@ -298,9 +298,12 @@ def test_the_command_reads_a_spreadsheets_file_and_prints_json(tmp_path, monkeyp
     assert run_command("check s.yaml --data nowhere").exit_code == 1
 
 
-def test_values_that_start_over_fail():
-    spec, x = spec_of(columns(f"x: {NORMAL}")), np.random.default_rng(1).normal(size=9000)
-    assert "start over after the first 9,000" in str(rvspec.check(spec, {"x": np.append(x, x[:8])}))
+@pytest.mark.parametrize("size", [9000, 131070])
+def test_values_that_start_over_fail(size, tmp_path):
+    """The larger size puts the repeat across two batches."""
+    spec, x = spec_of(columns(f"x: {NORMAL}")), np.random.default_rng(1).normal(size=size)
+    pl.DataFrame({"x": np.append(x, x[:8])}).write_parquet(tmp_path / "d.parquet")
+    assert f"start over after the first {size:,}" in str(rvspec.check(spec, tmp_path / "d.parquet"))
 
 
 def test_a_lone_series_may_have_any_length():

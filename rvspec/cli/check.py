@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -24,14 +24,10 @@ ReportPath = Annotated[
 ]
 
 
-def _how_to_read(metavar: str, help: str) -> Any:
-    return typer.Option(metavar=metavar, help=help, show_default=False, rich_help_panel="Reading a file")
-
-
-Sheet = Annotated[str | None, _how_to_read("NAME", "The sheet, if a workbook has several.")]
-Encoding = Annotated[str | None, _how_to_read("NAME", "Such as cp1251, if it is not detected.")]
-Separator = Annotated[str | None, _how_to_read("CHARACTER", "Between columns, if it is not detected.")]
-Decimal = Annotated[str | None, _how_to_read("MARK", '"." or ",", if it is not detected.')]
+Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet, if a workbook has several.")]
+Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="Such as cp1251, if it is not detected.")]
+Separator = Annotated[str | None, typer.Option(metavar="CHARACTER", help="Between columns, if it is not detected.")]
+Decimal = Annotated[str | None, typer.Option(metavar="MARK", help='"." or ",", if it is not detected.')]
 
 
 def check(

@@ -9,13 +9,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from rvspec.analysis.checking.batches import Batch, as_numbers
+from rvspec.analysis.checking.batches import Batch
 from rvspec.analysis.checking.fresh import Fresh
 from rvspec.analysis.checking.setting import Setting
 from rvspec.analysis.checking.stored import Stored
 from rvspec.analysis.checking.tables import TableCheck
 from rvspec.analysis.results import Finding, merged
 from rvspec.engine.segments import UNIT
+from rvspec.model.expressions.text import Text
 from rvspec.model.tables import Table
 from rvspec.planner.sampling import coordinates
 from rvspec.planner.study import Study
@@ -74,8 +75,8 @@ class StudyCheck:
     def _stir_noise(self, batch: Batch) -> None:
         """The noise that spreads atoms follows from the data: a verdict can be repeated, but no luck is built in."""
         columns = (batch.values[name] for name in sorted(batch.values) if name != LINE)
-        arrays = (as_numbers(values) for values in columns if getattr(values, "dtype", None) != np.object_)
-        digests = [zlib.crc32(array.ravel()[:4096].tobytes()) for array in arrays]
+        arrays = (np.asarray(values.codes if isinstance(values, Text) else values) for values in columns)
+        digests = [zlib.crc32(array.ravel()[:4096].tobytes()) for array in arrays if array.dtype != object]
         self._noise.bit_generator.state = np.random.SFC64([int(self._noise.integers(2**32)), *digests]).state
 
     def _check(self, table: Table, scenario: int, half: int | None) -> TableCheck:

@@ -57,14 +57,18 @@ class Repeats:
     def add(self, x: Array) -> None:
         """The values of a continuous law, for which this never happens by chance."""
         self._opening = np.append(self._opening, x[: self._LENGTH - len(self._opening)])
-        start, x = self._seen - len(self._recent), np.append(self._recent, x)
-        self._seen, self._recent = start + len(x), x[1 - self._LENGTH :]
-        if self._found or len(np.unique(self._opening)) < self._LENGTH:
-            return
+        reach = self._LENGTH - 1
+        if not self._found and len(set(self._opening)) == self._LENGTH:
+            # The seam between two batches is searched apart, so that neither is copied.
+            self._search(np.append(self._recent, x[:reach]), self._seen - len(self._recent))
+            self._search(x, self._seen)
+        self._seen, self._recent = self._seen + len(x), np.append(self._recent, x[-reach:])[-reach:]
+
+    def _search(self, x: Array, start: int) -> None:
         at = np.flatnonzero(x[: 1 - self._LENGTH] == self._opening[0])
         for offset, value in enumerate(self._opening):
             at = at[x[at + offset] == value]
-        self._found = next((int(position) for position in start + at if position), 0)
+        self._found = self._found or next((int(position) for position in start + at if position), 0)
 
     def tests(self) -> list[Test]:
         return [rule("repeats", False, f"its values start over after the first {self._found:,}")] if self._found else []
