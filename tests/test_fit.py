@@ -1,5 +1,8 @@
 """`fit` finds the law that data came from, and prints a spec that gives such data."""
 
+import os
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -186,6 +189,7 @@ def test_what_the_spec_leaves_out_is_named():
     assert 'whether "b" is missing depends on "a"' in said(b=np.where(a > 1, np.nan, b))
     assert '"total" is a linear function of "a" and "b", but' in said(b=b, c=noise, total=a + 2 * b)
     assert '"b" is 6.5 on line 600' in said(b=np.append(b[1:], 6.5))
+    assert 'the labels "ER" and "er."' in said(b=["er.", *np.where(b[1:] > 0, "ER", "ICU")])
     assert "add truncate: {min: 0}" in said(b=np.abs(b + 3))
 
 
@@ -216,3 +220,16 @@ def test_the_public_surface():
     (candidate,) = found.ranking["x"]
     assert list(candidate) == ["name", "chosen", "distribution", "log_likelihood", "bic", "p", "distance"]
     assert candidate["distribution"] == column_of(found)
+
+
+def test_a_spec_is_printed_in_utf8_whatever_the_locale(tmp_path):
+    (tmp_path / "d.csv").write_text("k\n" + "café\n東京\n" * 20, encoding="utf-8")
+    command = [sys.executable, "-m", "rvspec", "fit", str(tmp_path / "d.csv"), "--column", "k"]
+    done = subprocess.run(command, env=os.environ | {"PYTHONIOENCODING": "ascii"}, capture_output=True, check=True)
+    assert set(yaml.safe_load(done.stdout)["columns"]["k"]["categorical"]) == {"café", "東京"}
+
+
+def test_forty_values_are_enough_for_a_p_value():
+    for seed in range(5):
+        x = np.random.default_rng(seed).normal(size=40)
+        assert rvspec.fit(x, families="normal").ranking["x"][0]["p"] is not None

@@ -40,7 +40,9 @@ def fit(
         found = fit_data(file, column or (), families, dialect)
         common.say(found)
         common.report(found.warnings)
-        sys.stdout.write(found.yaml)
+        # As bytes, since a spec is UTF-8 and the locale's encoding may lack some of its labels.
+        sys.stdout.buffer.write(found.yaml.encode())
+        sys.stdout.flush()
         if report:
             found.report(report)
             common.say(f"wrote {report}")

@@ -71,7 +71,7 @@ def _cuts(law: Law, seen: Observations) -> Array:
     levels = np.union1d(np.arange(1, cells) / cells, [0.1 / cells, 1 - 0.1 / cells])
     points = real(law.invert(Tails.of_lower(levels)))
     points = np.unique(points if seen.digits is None else np.round(points, seen.digits))
-    below, least = _below(law, seen, points), _FEWEST_IN_A_CELL / seen.size
+    below, least = _below(law, seen, points), (_FEWEST_IN_A_CELL - 1e-6) / seen.size
     cuts, last = [], 0.0
     for point, chance in zip(points, below, strict=True):
         if chance - last >= least and 1 - chance >= least:

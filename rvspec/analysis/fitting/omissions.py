@@ -14,6 +14,7 @@ from rvspec.analysis.frames import Frame
 from rvspec.analysis.problems import Caution
 from rvspec.model.faults import quoted, show
 from rvspec.numerics.arrays import Array, real
+from rvspec.spec.tabular.layout import simplified
 
 _FEW_OBSERVATIONS = 30
 _WARN_AT = 1e-3
@@ -31,8 +32,17 @@ def column_cautions(column: FittedColumn, frame: Frame) -> Iterator[Caution]:
     elif column.chosen:
         yield from _beyond_its_range(column)
         yield from _outlier(column, frame)
+    yield from _spellings(name, column.labels or ())
     if column.kind != "index" and len(x) >= 10 and np.ptp(x):
         yield from _order(name, x)
+
+
+def _spellings(name: str, labels: tuple[str, ...]) -> Iterator[Caution]:
+    by_word: dict[str, list[str]] = {}
+    for label in labels:
+        by_word.setdefault(simplified(label).rstrip("."), []).append(label)
+    if alike := next((spellings for spellings in by_word.values() if len(spellings) > 1), None):
+        yield Caution("spelling", f'"{name}" has the labels {quoted(alike)}; if they are one, correct the data')
 
 
 def _beyond_its_range(column: FittedColumn) -> Iterator[Caution]:
