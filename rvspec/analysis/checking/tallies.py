@@ -46,6 +46,34 @@ class Breaches:
         return [rule(self.name, not self.count, detail if self.count else self._when_kept)] * bool(self.checked)
 
 
+class Repeats:
+    """Whether a stream's opening comes again, as it does if two workers share a seed or rows were pasted twice."""
+
+    _LENGTH = 8
+
+    def __init__(self) -> None:
+        self._opening, self._recent, self._seen, self._found = np.empty(0), np.empty(0), 0, 0
+
+    def add(self, x: Array) -> None:
+        """The values of a continuous law, for which this never happens by chance."""
+        self._opening = np.append(self._opening, x[: self._LENGTH - len(self._opening)])
+        reach = self._LENGTH - 1
+        if not self._found and len(set(self._opening)) == self._LENGTH:
+            # The seam between two batches is searched apart, so that neither is copied.
+            self._search(np.append(self._recent, x[:reach]), self._seen - len(self._recent))
+            self._search(x, self._seen)
+        self._seen, self._recent = self._seen + len(x), np.append(self._recent, x[-reach:])[-reach:]
+
+    def _search(self, x: Array, start: int) -> None:
+        at = np.flatnonzero(x[: 1 - self._LENGTH] == self._opening[0])
+        for offset, value in enumerate(self._opening):
+            at = at[x[at + offset] == value]
+        self._found = self._found or next((int(position) for position in start + at if position), 0)
+
+    def tests(self) -> list[Test]:
+        return [rule("repeats", False, f"its values start over after the first {self._found:,}")] if self._found else []
+
+
 class Chances:
     """A count of events against the sum of their chances."""
 
@@ -73,7 +101,7 @@ class Previous:
     def __init__(self) -> None:
         self._last: Numbers = 0
 
-    def of(self, values: Array, first: Array, start: Numbers = 0) -> Array:
+    def of(self, values: Array, first: Numbers, start: Numbers = 0) -> Array:
         """A row that is the `first` of its path gets `start`."""
         before = np.concatenate([[self._last], values[:-1]])
         self._last = values[-1]
