@@ -117,6 +117,8 @@ def test_more_files_as_they_are_saved(tmp_path, content, keys, values):
         ("colour\nred\nblue\nred\n", "", "say column: colour"),
         ("a\tminutes\n2,5\t1.234\n", ", column: minutes", "say which with decimal"),
         ("a,b\nШпиль,2\n".encode("cp1251"), ", column: a", "give its encoding"),
+        (b"a,b\n" + "да".encode("cp1251") + b",2\n", ", column: a", "give its encoding"),
+        ("a,b\nはい,2\n".encode("cp932"), ", column: a", "give its encoding"),
         ('a,minutes\n"x,1\ny,2\nz,3\n', ", column: minutes", "log.csv:2: a quote is never closed"),
         ("minutes\n1\n1e999\n", "", 'log.csv:3: "1e999" is beyond'),
     ],

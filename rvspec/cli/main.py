@@ -47,5 +47,6 @@ def _options(
 def main() -> None:
     settle_collector()
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")  # a legacy code page lacks the plan's tree characters
+        # A terminal's code page may lack the plan's tree characters, but a file or a pipe must lose nothing.
+        sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="replace")
     app(prog_name="rvspec")

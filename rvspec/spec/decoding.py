@@ -13,8 +13,10 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
-# Western words never have four accented letters in a row.
-_NOT_WESTERN = re.compile(rb"[\xa1-\xff]{4}")
+# Western text has no four accented letters in a row, no word of them alone, and no run of Shift-JIS pairs.
+_NOT_WESTERN = re.compile(
+    rb"[\xa1-\xff]{4}|(?<![A-Za-z\xc0-\xff])[\xc0-\xff]{2,3}(?![A-Za-z\xc0-\xff])|(?:[\x81-\x9f][\x80-\xfc]){2}"
+)
 
 
 def decode(content: bytes, encoding: str | None = None) -> str:

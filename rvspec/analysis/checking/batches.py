@@ -11,7 +11,7 @@ from rvspec.model.expressions.text import Text
 from rvspec.model.faults import Fault
 from rvspec.model.recipe import Scope
 from rvspec.model.rowwise import take
-from rvspec.model.tables import Model, Table
+from rvspec.model.tables import Model, Table, plain_name
 from rvspec.numerics.arrays import Array, real
 from rvspec.spec.tabular.sheets import LINE
 
@@ -32,11 +32,6 @@ def needing_a_cdf() -> Iterator[None]:
 def as_numbers(values: Any) -> Array:
     """Labels stand as their codes."""
     return real(values.codes if isinstance(values, Text) else values)
-
-
-def visible_name(name: str) -> str:
-    """A joint law's draws are kept under its own name, a NUL, and the name of the column that each fills."""
-    return name.rpartition("\0")[2]
 
 
 @dataclass(frozen=True)
@@ -64,7 +59,7 @@ class Batch:
         names = list(names)
         for name in names:
             if name not in self.values:
-                raise Untestable(f"it depends on {visible_name(name)}, which is not in the data")
+                raise Untestable(f"it depends on {plain_name(name)}, which is not in the data")
         holes = [self.unknown[name] for name in names if name in self.unknown]
         if not holes:
             return self, slice(None)

@@ -31,7 +31,7 @@ from rvspec.model.joint.sampled import Shuffle
 from rvspec.model.law import Law
 from rvspec.model.modifiers import Mapped, Rounded, peel
 from rvspec.model.recipe import Scope, bind, needs
-from rvspec.model.tables import Column
+from rvspec.model.tables import Column, plain_name
 from rvspec.numerics.arrays import Array, Numbers, real
 from rvspec.planner.plan import Plan
 from rvspec.spec.columns import no_values
@@ -53,7 +53,7 @@ class ColumnCheck:
         """`joint` is the law that it is a part of; a `coupled` column is in a copula."""
         self.column, self.joint, self._plan, self._setting = column, joint, plan, setting
         self._inputs = list(needs((joint or column).recipe)) + [
-            n for n in needs(column.recipe) if joint and "\0" not in n
+            n for n in needs(column.recipe) if joint and plain_name(n) == n
         ]
         self.law = self._law(None)
         self.untested, self.count = "", 0

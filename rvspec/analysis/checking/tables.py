@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from rvspec.analysis.checking.batches import Batch, visible_name
+from rvspec.analysis.checking.batches import Batch
 from rvspec.analysis.checking.census import Census
 from rvspec.analysis.checking.columns import ColumnCheck
 from rvspec.analysis.checking.dependence import CopulaCheck, Independence
@@ -11,7 +11,7 @@ from rvspec.analysis.checking.processes import ProcessCheck
 from rvspec.analysis.checking.setting import Setting
 from rvspec.analysis.results import Finding
 from rvspec.model.recipe import needs
-from rvspec.model.tables import Table
+from rvspec.model.tables import Table, plain_name
 from rvspec.planner.study import TablePlan
 
 
@@ -19,7 +19,7 @@ class TableCheck:
     def __init__(self, table: Table, plan: TablePlan, setting: Setting) -> None:
         self.table, self._setting, self.rows, self.census = table, setting, 0, Census(table)
         joints = [column for column in table.columns.values() if column.outputs]
-        joint_of = {visible_name(output): joint for joint in joints for output in joint.outputs}
+        joint_of = {plain_name(output): joint for joint in joints for output in joint.outputs}
         copula_of = {name: group.columns for group in table.correlations for name in group.columns}
         self._columns: dict[str, ColumnCheck] = {}
         for name in table.order:
@@ -33,7 +33,7 @@ class TableCheck:
             CopulaCheck(setting, group, plan.copulas[group.columns], self._columns) for group in table.correlations
         ]
         for joint in joints:
-            parts = [self._columns[visible_name(output)] for output in joint.outputs]
+            parts = [self._columns[plain_name(output)] for output in joint.outputs]
             self._groups.append(JointCheck(joint, plan.columns[joint.name], setting, parts))
         self._process = ProcessCheck(table.process, plan.process, setting) if table.process and plan.process else None
         for name in () if setting.drawn else self._selectively_missing(groups):
