@@ -19,9 +19,13 @@ class Progress(Watcher):
         self._open = ExitStack()
 
     def __enter__(self) -> Self:
+        from rvspec.compiled.cache import cache_folder
         from rvspec.compiled.jit import on_first_compile
 
-        self._open.enter_context(on_first_compile(lambda: say("Compiling kernels; they are kept for later runs.")))
+        fate = (
+            "they are kept for later runs" if cache_folder() else "set RVSPEC_CACHE to a writable folder to keep them"
+        )
+        self._open.enter_context(on_first_compile(lambda: say(f"Compiling kernels; {fate}.")))
         return self
 
     def __exit__(self, *_: object) -> None:

@@ -8,6 +8,8 @@ from pathlib import Path
 
 import numba
 
+from rvspec.version import __version__
+
 _PACKAGE = Path(__file__).resolve().parent.parent
 _SOURCES = ("compiled", "uniforms", "samplers")
 
@@ -18,17 +20,17 @@ def cache_folder() -> Path | None:
 
     Numba does not notice when a function inlined from another file changes, so the name hashes them all.
     """
-    digest = hashlib.blake2b(numba.__version__.encode(), digest_size=8)
+    digest = hashlib.blake2b(f"{__version__} {numba.__version__}".encode(), digest_size=8)
     for package in _SOURCES:
         for source in sorted((_PACKAGE / package).rglob("*.py")):
             digest.update(source.read_bytes())
     for home in _homes():
         folder = home / digest.hexdigest()
-        try:
+        with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
-        except OSError:
-            continue
-        if os.access(folder, os.W_OK):
+            # Only trying tells: on Windows, os.access calls every folder writable.
+            (probe := folder / f"probe-{os.getpid()}").touch()
+            probe.unlink(missing_ok=True)
             return folder
     return None
 
