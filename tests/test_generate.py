@@ -11,6 +11,8 @@ from datasets import contents, dataset_in, manifest_in
 from support import one, run_command, spec_text
 
 import rvspec
+from rvspec.api.running import Watcher, start_run
+from rvspec.api.writing import order_for, write_table
 from rvspec.model.output import FORMATS
 from rvspec.output.staging import Staging
 
@@ -169,3 +171,25 @@ def test_resuming_never_replaces_a_whole_dataset_of_another_spec():
 def test_a_mistake_in_a_late_part_leaves_nothing():
     Path("case.yaml").write_text(PARTS.replace("sd: 1", "sd: 45 - row"))
     assert "at row 45" in run_command("generate case.yaml").stderr and not Path("outputs").exists()
+
+
+@pytest.mark.parametrize("format", ["csv", "parquet"])
+def test_a_stream_that_takes_a_little_at_a_time_gets_everything(format):
+    """As standard output may under PYTHONUNBUFFERED."""
+
+    class Sipping(io.BytesIO):
+        def write(self, content):
+            return super().write(content[:7])
+
+    loaded = rvspec.load("case.yaml")._loaded
+    order = order_for(loaded, {}, start_run(loaded, None, 1, 1), format)
+    write_table(order, "data", stream := Sipping(), Watcher())
+    assert stream.getvalue() == run_command(f"generate case.yaml --stdout --seed 1 --format {format}").stdout_bytes
+
+
+def test_a_run_from_inside_the_folder_that_it_replaces_is_refused(tmp_path, monkeypatch):
+    rvspec.load("case.yaml").write()
+    before = contents(tmp_path)
+    monkeypatch.chdir(FOLDER / "data.csv")
+    done = run_command("generate ../../../case.yaml --out ../..")
+    assert done.exit_code == 1 and "run from outside" in done.stderr and contents(tmp_path) == before

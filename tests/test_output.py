@@ -278,3 +278,23 @@ def test_a_folder_in_use_is_refused_but_its_neighbours_are_not(tmp_path):
         with pytest.raises(rvspec.SpecError, match="another run is writing"):
             spec.write(tmp_path)
         assert spec.write(tmp_path, replication=1).name == "case.replication-1"
+
+
+def test_read_only_files_do_not_stop_a_run_where_they_cannot_be_removed(tmp_path, monkeypatch):
+    """As on Windows."""
+    spec, unlink = load(one("formula: row", 2)), os.unlink
+
+    def unlink_if_writable(path, *, dir_fd=None):
+        if not os.lstat(path, dir_fd=dir_fd).st_mode & 0o200:
+            raise PermissionError
+        unlink(path, dir_fd=dir_fd)
+
+    folder = spec.write(tmp_path)
+    (folder / "mine.txt").write_text("keep")
+    for path in folder.iterdir():
+        path.chmod(0o444)
+    monkeypatch.setattr("rvspec.output.folder._WINDOWS", True)
+    monkeypatch.setattr(os, "unlink", unlink_if_writable)
+    spec.write(tmp_path, rows=1)
+    assert list(tmp_path.iterdir()) == [folder] and (folder / "data.csv").read_text() == "x\n0\n"
+    assert (folder / "mine.txt").read_text() == "keep" and not (folder / "mine.txt").stat().st_mode & 0o200

@@ -1,5 +1,6 @@
 """`rvspec generate`."""
 
+import errno
 import os
 import sys
 import time
@@ -188,7 +189,8 @@ def _stream(path: Path, call: _Call, table: str | None) -> bool:
         except OSError as error:
             # Python flushes standard output as it exits, and would complain of the same error.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            if not isinstance(error, BrokenPipeError):
+            # Windows reports a closed pipe as an invalid argument.
+            if not (isinstance(error, BrokenPipeError) or (os.name == "nt" and error.errno == errno.EINVAL)):
                 say(f"{path}: error: cannot write to standard output: {reason(error)}")
                 return False
     return True

@@ -40,8 +40,9 @@ class Tally(io.RawIOBase):
         self._digest.update(content)
         self.size += len(content)
         try:
-            if self._file is not None:
-                self._file.write(content)
+            rest = memoryview(content)
+            while self._file is not None and rest:  # an unbuffered standard output may take only a part
+                rest = rest[self._file.write(rest) :]
         except OSError as failure:
             self.failure = failure
             raise

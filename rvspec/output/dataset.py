@@ -1,5 +1,6 @@
 """A whole run, to a folder: claim it, write the pieces that are missing, and publish them."""
 
+import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -26,6 +27,9 @@ Crew: TypeAlias = Callable[[Sequence[Piece]], list[list[DataFile]]]
 def claimed(path: Path) -> Iterator[Folder]:
     """A dataset's folder, for this run alone, with whatever a killed run left half moved put right."""
     try:
+        if path.is_dir() and any(path.samefile(place) for place in _current_folders()):
+            # Relative paths, the shell's too, would be left in the folder that is removed. Windows would not move it.
+            raise OutputFault("output", f"a run replaces {path}, and the current folder is in it; run from outside")
         folder = Folder(path.resolve() if path.is_symlink() else path)
         with locked(folder.path):
             folder.tidy()
@@ -33,6 +37,13 @@ def claimed(path: Path) -> Iterator[Folder]:
     except (OSError, pl.exceptions.PolarsError) as error:
         why = f"{error.filename} is a file" if isinstance(error, FileExistsError) else reason(error)
         raise OutputFault("output", f"cannot write {path}: {why}{_advice(error)}") from None
+
+
+def _current_folders() -> list[Path]:
+    """The current folder and those above it, as far as they can be seen."""
+    with suppress(OSError):
+        return [place for place in (Path.cwd(), *Path.cwd().parents) if os.access(place, os.F_OK)]
+    return []
 
 
 @contextmanager

@@ -44,7 +44,10 @@ def link(source: Path, place: Path) -> bool:
     """Gives a file a second name. False if the file system has no hard links."""
     place.parent.mkdir(parents=True, exist_ok=True)
     try:
-        os.link(source, place, follow_symlinks=not source.is_symlink())
+        if source.is_symlink():
+            os.link(source, place, follow_symlinks=False)
+        else:  # not every system takes that option
+            os.link(source, place)
     except (OSError, NotImplementedError):
         return False
     return True

@@ -6,6 +6,7 @@ of the two a kill leaves there is cleared in the same way, so no state needs rec
 
 import os
 import shutil
+import stat
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
@@ -13,6 +14,8 @@ from pathlib import Path, PurePosixPath
 from rvspec.output import disk
 from rvspec.output.failures import OutputFault
 from rvspec.output.manifest import MANIFEST, listed_files
+
+_WINDOWS = os.name == "nt"
 
 
 class Folder:
@@ -50,7 +53,7 @@ class Folder:
                 source.rename(self._swap / name)
         for name in others:
             # Whatever cannot be linked now is moved over by `tidy`.
-            if not _is_folder(self.path / name):
+            if not (_is_folder(self.path / name) or _resists_removal(self.path / name)):
                 disk.link(self.path / name, self._swap / name)
         for name in ("", *_holders([*files, *others])):
             with suppress(OSError):
@@ -79,6 +82,9 @@ class Folder:
                 Path(inner).chmod(0o700)
         for name in _unlisted(leftover):
             _hand_back(leftover / name, self.path / name)
+        for name in _entries(leftover):
+            if _resists_removal(leftover / name):
+                (leftover / name).chmod(0o600)
         # The manifest goes last: without it, the rest would pass for the user's.
         for entry in sorted(leftover.iterdir(), key=lambda entry: entry.name == MANIFEST):
             if _is_folder(entry):
@@ -112,6 +118,11 @@ def _entries(folder: Path, prefix: str = "") -> Iterator[str]:
 
 def _holders(names: Collection[str]) -> set[str]:
     return {str(parent) for name in names for parent in PurePosixPath(name).parents[:-1]}
+
+
+def _resists_removal(path: Path) -> bool:
+    """Windows does not remove a read-only file, by any of its names."""
+    return _WINDOWS and not path.lstat().st_mode & stat.S_IWUSR
 
 
 def _is_folder(path: Path) -> bool:

@@ -3,7 +3,7 @@
 import copy
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 
 from rvspec.engine.run import Run
 from rvspec.output.manifest import DataFile
@@ -27,7 +27,13 @@ def on_threads(
     # The calling thread only waits, so Ctrl-C reaches it at once and never inside a writer.
     pool = ThreadPoolExecutor(side_by_side, thread_name_prefix="rvspec-writer")
     try:
-        return list(pool.map(lambda piece: write(run, piece, advance), pieces))
+        return list(map(_awaited, [pool.submit(write, run, piece, advance) for piece in pieces]))
     finally:
         stopping.set()
         pool.shutdown(cancel_futures=True)
+
+
+def _awaited(future: Future[list[DataFile]]) -> list[DataFile]:
+    while not future.done():
+        wait([future], timeout=0.2)  # on Windows, Ctrl-C cannot interrupt a wait
+    return future.result()
