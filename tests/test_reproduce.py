@@ -13,6 +13,7 @@ from datasets import contents, dataset_in, manifest_in
 from support import load, one, run_command, spec_text
 
 import rvspec
+from rvspec.api import orders
 from rvspec.model.output import FORMATS
 from rvspec.output import formats
 from rvspec.output.manifest_schema import MANIFEST_SCHEMA
@@ -176,3 +177,74 @@ def test_what_is_not_a_dataset_is_refused():
     for path in ("nowhere", "case.yaml"):
         done = run_command(f"reproduce {path}")
         assert done.exit_code == 1 and "there is no manifest.json" in done.stderr
+
+
+def last_bits_of_floats(frame):
+    return frame.with_columns(pl.col(pl.Float64) * (1 + 1e-15))
+
+
+@pytest.mark.parametrize("format", FORMATS)
+def test_values_are_compared_whatever_the_columns_are_called(monkeypatch, format):
+    monkeypatch.setattr(formats, "ROW_GROUP_VALUES", 1)
+    columns = {
+        'pipe, 5"\n': {"normal": {"mean": 0, "sd": 1}},
+        "^a$": {"categorical": {'two\n"lines"': 0.5, "": 0.3, "\r": 0.2}, "missing": 0.2},
+        "*": {"formula": "row", "clock": {"start": "0001-01-01", "unit": "days"}},
+    }
+    spec = rvspec.from_dict({"rvspec": 1, "seed": 1, "rows": 4200, "columns": columns})
+    monkeypatch.setattr(formats, "_READ_BYTES", 5000)
+    folder = written_elsewhere(spec, last_bits_of_floats, format=format)
+    assert statuses(folder) == ["rounding"]
+    edit_manifest(folder, lambda manifest: manifest["tables"]["data"][0].update(name="other"))
+    assert "its columns differ" in rvspec.reproduce(folder).files[0].detail
+
+
+def test_a_timestamp_is_as_exact_as_its_distance_from_the_clocks_start():
+    spec = load(one("uniform: {min: 1000, max: 2000}, clock: {start: 2026-01-05, unit: days}", 20))
+    for later, status in ((pl.duration(microseconds=40), "rounding"), (pl.duration(seconds=1), "different")):
+        assert statuses(written_elsewhere(spec, lambda f, later=later: f.with_columns(pl.col("x") + later))) == [status]
+
+
+def test_zero_is_measured_against_the_values_that_are_not():
+    spec = load("output: {rows_per_file: 1}\n" + one("formula: 1.5 if row == 0 else 0", 4))
+    for error, status in ((1e-16, "rounding"), (1e-9, "different")):
+        folder = written_elsewhere(spec, lambda frame, error=error: frame.with_columns(pl.col("x") + error))
+        assert statuses(folder)[1:] == [status] * 3
+
+
+@pytest.mark.parametrize(
+    ("dress", "rows", "steps", "status"),
+    [
+        ("round: 6", [7], 1, "rounding"),
+        ("round: 6", [7], 2, "different"),
+        ("round: 6", range(50), 1, "different"),
+        ("round: 6, format: '{:.6f} kg'", [7], 1, "rounding"),
+        ("format: '{:.6f} kg'", range(50), 1, "different"),
+        ("format: 'No. 1: {} kg'", range(1000), 1e-8, "rounding"),
+        ("format: 'No. 1: {} kg'", [7], 1, "different"),
+    ],
+)
+def test_rounded_and_formatted_floats_may_differ_only_as_rounding_would_make_them(dress, rows, steps, status):
+    """Moving 1,000 values near 10 by a billionth would carry about ten over an edge at six digits."""
+    drawn = "uniform: {min: 9, max: 11}, " + dress
+    values = load(one(drawn.split(", format")[0], 1000)).generate()["data"]["x"].copy()
+    values[list(rows)] += steps * 1e-6
+    column = list(map(dress.split("'")[1].format, values.tolist())) if "format" in dress else values
+    assert statuses(written_elsewhere(load(one(drawn, 1000)), lambda _: pl.DataFrame({"x": column}))) == [status]
+
+
+def test_a_manifest_names_no_place_on_this_machine(tmp_path):
+    Path("seen.csv").write_text("v\n1\n2\n3\n")
+    Path("a.yaml").write_text("rvspec: 1\n" + one("empirical: {data: {file: seen.csv}}", 3))
+    folder = rvspec.load(tmp_path / "a.yaml").write(tmp_path / "out")
+    assert tmp_path.name not in (folder / "manifest.json").read_text()
+    assert rvspec.reproduce(folder / "manifest.json")
+
+
+def test_a_manifest_may_have_more_keys_or_lack_later_settings():
+    spec = load(one(NORMAL, 5))
+    edit_manifest(folder := spec.write(), lambda m: (m.update(more=1), m["output"].update(more=1)))
+    assert statuses(folder) == ["identical"] and spec.write(resume=True) == folder
+    manifest = manifest_in(folder)
+    del manifest["output"]["escape_formulas"]
+    assert orders.order_from(manifest, folder, 1).output.escape_formulas is True

@@ -101,8 +101,12 @@ def order_from(manifest: Manifest, folder: Path, workers: int | None, label: str
     ):
         raise OutputFault("manifest", f"{folder / MANIFEST} is damaged: overrides.rows is not valid")
     run = start_run(loaded, rows, manifest["seed"], workers, scenario, chosen["replication"])
-    output = Output(**{key: manifest["output"][key] for key in asdict(Output())})
-    return Order(loaded, {name: path.read_bytes() for name, path in copies.paths.items()}, run, output)
+    return Order(loaded, {name: path.read_bytes() for name, path in copies.paths.items()}, run, _output_of(manifest))
+
+
+def _output_of(manifest: Manifest) -> Output:
+    """A setting that the manifest's release did not have takes its default."""
+    return Output(**{key: manifest["output"].get(key, default) for key, default in asdict(Output()).items()})
 
 
 @frozen
@@ -136,13 +140,13 @@ def changes(earlier: Manifest, now: Manifest) -> Iterator[str]:
         if checksums.get(file["source"], file["xxh128"]) != file["xxh128"]:
             yield f"the data file {file['source']} has changed"
     old, new = (
-        {"seed": m["seed"], **m["overrides"], **m["output"], "rvspec": m["versions"].get("rvspec")}
+        {"seed": m["seed"], **m["overrides"], **asdict(_output_of(m)), "rvspec": m["versions"].get("rvspec")}
         for m in (earlier, now)
     )
     for name in new:
         # As text, since 1 and 1.0 give columns of different types.
         was, has_become = (
-            json.dumps(side[name], sort_keys=True) if side[name] != {} else "null" for side in (old, new)
+            json.dumps(side.get(name), sort_keys=True) if side.get(name) != {} else "null" for side in (old, new)
         )
         if was != has_become:
             yield f"{name} was {_or_unset(was)} and is now {_or_unset(has_become)}"

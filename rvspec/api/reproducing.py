@@ -13,22 +13,24 @@ from rvspec.api.orders import Order, order_from, versions
 from rvspec.api.reproduction import Reproduction, Verdict
 from rvspec.api.running import Watcher, reporting_output
 from rvspec.api.writing import write_dataset
+from rvspec.model.tables import Table
 from rvspec.output.comparison import Gap, gaps
 from rvspec.output.failures import OutputFault, reason
-from rvspec.output.manifest import DataFile, Manifest, is_intact, is_present, read_manifest
+from rvspec.output.manifest import MANIFEST, DataFile, Manifest, is_intact, is_present, read_manifest
 from rvspec.output.pieces import by_final_name, pieces_of
 from rvspec.output.threads import on_threads
 from rvspec.output.writers import write_piece
 
 
 def remake_and_compare(folder: Path, out: Path | None, workers: int | None, watcher: Watcher) -> Reproduction:
+    folder = folder.parent if folder.name == MANIFEST and folder.is_file() else folder
     with reporting_output(str(folder)):
         try:
             manifest = read_manifest(folder)
             order, copy = order_from(manifest, folder, workers), None
             if out is None:
                 remade = _without_writing(order, watcher)
-            elif (out / order.folder_name).resolve() == folder.resolve():
+            elif (place := out / order.folder_name).exists() and place.samefile(folder):
                 raise OutputFault("output", "the copy would replace the dataset itself; choose another folder for it")
             else:
                 copy, written, _ = write_dataset(order, out, watcher)
@@ -63,7 +65,7 @@ def _verdicts(order: Order, folder: Path, manifest: Manifest, remade: Mapping[st
         files = [file for file in manifest["files"] if file["table"] == name]
         intact = {file["path"] for file in files if is_intact(folder, file)}
         matched = {f["path"] for f in files if f["path"] in remade and remade[f["path"]]["xxh128"] == f["xxh128"]}
-        found = gaps(order.run, table, order.output, folder, files, intact - matched) if intact - matched else {}
+        found = _gaps(order, table, folder, manifest, files, intact - matched)
         for file in files:
             path = file["path"]
             if path in intact:
@@ -80,6 +82,15 @@ def _verdicts(order: Order, folder: Path, manifest: Manifest, remade: Mapping[st
         for part in sorted((folder / place).glob(f"*.{order.output.format}")):
             if f"{place}/{part.name}" not in listed and not part.name.startswith("."):
                 yield Verdict(f"{place}/{part.name}", "unlisted", "readers would take it for a part of the table")
+
+
+def _gaps(
+    order: Order, table: Table, folder: Path, manifest: Manifest, files: list[DataFile], doubted: set[str]
+) -> dict[str, Gap]:
+    recorded = [(column["name"], column["type"]) for column in manifest["tables"].get(table.name, ())]
+    if recorded != [(field.name, field.type) for field in order.run.fields(table)]:
+        return dict.fromkeys(doubted, Gap(mismatch="its columns differ"))
+    return gaps(order.run, table, order.output, folder, files, doubted) if doubted else {}
 
 
 def _by_values(path: str, gap: Gap) -> Verdict:

@@ -25,7 +25,6 @@ def reproduce(
     """Make a dataset again from its manifest, and compare with the files there."""
     from rvspec.api.reproducing import remake_and_compare
 
-    folder = folder.parent if folder.name == "manifest.json" and folder.is_file() else folder
     with exiting_on_problems(), Progress(folder) as progress:
         found = remake_and_compare(folder, out, workers, progress)
     for file in found.files:

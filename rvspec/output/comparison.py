@@ -11,14 +11,10 @@ import polars as pl
 from rvspec.engine.run import Run
 from rvspec.model.output import Output
 from rvspec.model.tables import Table
+from rvspec.numerics.arrays import Array
+from rvspec.output.closeness import TOLERANCE, Gauge
 from rvspec.output.formats import SEPARATORS, Format
 from rvspec.output.manifest import DataFile
-from rvspec.output.streaming import batches
-
-# Another machine's libm or BLAS moves the last bits, and recursions and tables magnify that.
-TOLERANCE = 1e-9
-# A value near zero is often a difference, which inherits the error of the column's ordinary values.
-_NEAR_ZERO = 1e-3
 
 
 class Gap(NamedTuple):
@@ -41,7 +37,9 @@ def gaps(
                 break
             end = fresh.taken + file["rows"]
             if file["path"] in doubted:
-                found[file["path"]] = _file_gap(format, folder / file["path"], fresh, end, output.format in SEPARATORS)
+                gauges = [Gauge(table, field) for field in run.fields(table)]
+                with closing(format.read(folder / file["path"], fresh.schema)) as stored:
+                    found[file["path"]] = _file_gap(stored, fresh, end, gauges, output.format in SEPARATORS)
             while fresh.taken < end and fresh.take(end - fresh.taken).height:
                 pass
     return found
@@ -52,49 +50,48 @@ class _Rows:
 
     def __init__(self, frames: Iterator[pl.DataFrame]) -> None:
         self._frames, self._rest, self.taken = frames, next(frames), 0
-        self.schema = self._rest.schema
+        self.schema, self.block = self._rest.schema, self._rest  # the block that the last rows came from
 
     def take(self, most: int) -> pl.DataFrame:
         """No rows only at the end."""
         while not self._rest.height and (frame := next(self._frames, None)) is not None:
-            self._rest = frame
+            self._rest = self.block = frame
         rows, self._rest = self._rest.head(most), self._rest.slice(most)
         self.taken += rows.height
         return rows
 
 
-def _file_gap(format: Format, path: Path, fresh: _Rows, end: int, delimited: bool) -> Gap:
+def _file_gap(stored: Iterator[pl.DataFrame], fresh: _Rows, end: int, gauges: Sequence[Gauge], delimited: bool) -> Gap:
     start, largest = fresh.taken, 0.0
+    first_steps: dict[Gauge, str] = {}
     try:
-        for stored in batches(format.read(path, fresh.schema)) if path.stat().st_size else ():
-            if stored.schema != fresh.schema:
+        for rest in stored:
+            if rest.dtypes != fresh.schema.dtypes():
                 return Gap(mismatch="its columns differ")
-            while stored.height:
-                before, made = fresh.taken - start, fresh.take(min(stored.height, end - fresh.taken))
+            while rest.height:
+                before, made = fresh.taken - start, fresh.take(min(rest.height, end - fresh.taken))
                 if not made.height:
                     return Gap(mismatch="it has more rows")
-                for old, new in zip(stored.head(made.height), made, strict=True):
+                for gauge, *columns in zip(gauges, rest.head(made.height), made, fresh.block, strict=True):
+                    name = columns[1].name
+                    old, new, block = (column.alias("") for column in columns)  # Polars takes ^a$ for a pattern
                     if delimited and made.width == 1 and new.dtype == pl.String:  # a lone null is written as ""
                         old, new = old.fill_null(""), new.fill_null("")
-                    distance = _distance(old, new)
+                    distance, stepped = gauge.distances(old, new, block)
+                    if stepped.any():
+                        first_steps.setdefault(gauge, _first_of(stepped, before, name, old, new))
+                        distance[stepped] = TOLERANCE
                     if distance.max() > TOLERANCE:
-                        row = int(np.argmax(distance > TOLERANCE))
-                        return Gap(mismatch=f"at row {before + row}, {new.name} is {old[row]}, but now {new[row]}")
+                        return Gap(mismatch=_first_of(distance > TOLERANCE, before, name, old, new))
                     largest = max(largest, float(distance.max()))
-                stored = stored.slice(made.height)
+                rest = rest.slice(made.height)
     except pl.exceptions.PolarsError:
         return Gap(mismatch="it cannot be read as this table")
-    return Gap(largest) if fresh.taken == end else Gap(mismatch="it has fewer rows")
+    if fresh.taken != end:
+        return Gap(mismatch="it has fewer rows")
+    return Gap(largest, next((step for gauge, step in first_steps.items() if gauge.has_too_many_steps), None))
 
 
-def _distance(old: pl.Series, new: pl.Series) -> np.ndarray[Any, Any]:
-    """Relative, for each row; infinite where rounding is no excuse."""
-    distance = np.where(old.eq_missing(new).to_numpy(), 0.0, np.inf)
-    if new.dtype == pl.Float64:
-        a, b = old.to_numpy(), new.to_numpy()
-        ordinary: Any = new.abs().median() or 0.0
-        return np.fmin(distance, np.abs(a - b) / np.maximum(np.maximum(np.abs(a), np.abs(b)), _NEAR_ZERO * ordinary))
-    if new.dtype == pl.Datetime:  # a rounded float, which can fall on the next microsecond
-        adjacent = ((old.to_physical() - new.to_physical()).abs() == 1).fill_null(False).to_numpy()
-        distance[adjacent] = np.finfo(float).eps
-    return distance
+def _first_of(wrong: Array, before: int, name: str, old: pl.Series, new: pl.Series) -> str:
+    row = int(np.argmax(wrong))
+    return f"at row {before + row}, {name} is {old[row]}, but now {new[row]}"

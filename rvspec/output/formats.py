@@ -2,9 +2,9 @@
 
 import io
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import polars as pl
 
@@ -19,6 +19,7 @@ from rvspec.output.streaming import sink
 SEPARATORS = {"csv": ",", "tsv": "\t"}
 TEXT_FORMATS = (*SEPARATORS, "jsonl")
 ROW_GROUP_VALUES = 2**20  # Polars holds several row groups at once
+_READ_BYTES = 2**24
 _TIMESTAMP = "%Y-%m-%d %H:%M:%S%.6f"  # in JSON: of one width, and with no "T", for the readers that guess
 
 
@@ -27,6 +28,7 @@ class Format:
 
     def __init__(self, output: Output, fields: Sequence[Field]) -> None:
         self._output, self._name, self._fields = output, output.format, fields
+        self._group_rows = max(ROW_GROUP_VALUES // len(fields), 1024)
 
     def frame(self, block: Block) -> tuple[pl.DataFrame, list[str]]:
         """What the file will hold, and the columns in which text was guarded."""
@@ -59,7 +61,7 @@ class Format:
                 raise file.failure
 
     def _sink(self, frames: pl.LazyFrame, file: Any) -> None:
-        rows = max(ROW_GROUP_VALUES // len(self._fields), 1024)
+        rows = self._group_rows
         if self._name == "arrow":
             oldest = pl.CompatLevel.oldest()
             frames.sink_ipc(file, compression="uncompressed", compat_level=oldest, record_batch_size=rows)
@@ -68,14 +70,40 @@ class Format:
             schema = _schema_for_pandas(self._fields)
             frames.sink_parquet(file, compression=codec, row_group_size=rows, arrow_schema=schema)
 
-    def read(self, path: Path, schema: pl.Schema) -> pl.LazyFrame:
-        if self._name == "parquet":
-            return pl.scan_parquet(path, glob=False, hive_partitioning=False)
-        if self._name == "arrow":
-            return pl.scan_ipc(path, glob=False, hive_partitioning=False)
-        if self._name == "jsonl":
-            return pl.scan_ndjson(path.open("rb"), schema=schema)
-        return pl.scan_csv(path, glob=False, separator=SEPARATORS[self._name], schema=schema)
+    def read(self, path: Path, schema: pl.Schema) -> Generator[pl.DataFrame, None, None]:
+        """Some rows at a time, since Polars' own streaming reads ahead of a slow consumer without a limit."""
+        if self._name in TEXT_FORMATS:
+            yield from self._read_text(path, schema)
+            return
+        scan = pl.scan_parquet if self._name == "parquet" else pl.scan_ipc
+        frames, rows = scan(path, glob=False, hive_partitioning=False), 4 * self._group_rows
+        for start in range(0, max(frames.select(pl.len()).collect().item(), 1), rows):
+            yield frames.slice(start, rows).collect()
+
+    def _read_text(self, path: Path, schema: pl.Schema) -> Iterator[pl.DataFrame]:
+        with path.open("rb") as file:
+            if self._name == "jsonl":
+                while lines := file.read(_READ_BYTES) + file.readline():
+                    yield pl.read_ndjson(lines, schema=schema)
+                return
+            # Columns go by position, since Polars misreads a title that holds a quote.
+            _whole_records(file, 0)
+            numbered = {str(number): kind for number, kind in enumerate(schema.dtypes())}
+            header = (SEPARATORS[self._name].join(numbered) + "\n").encode()
+            while records := _whole_records(file, _READ_BYTES):
+                yield pl.read_csv(header + records, separator=SEPARATORS[self._name], schema=numbered)
+
+
+def _whole_records(file: IO[bytes], least: int) -> bytes:
+    """So many bytes, and then up to the end of a line that is not inside a quoted cell."""
+    parts = [file.read(least)]
+    quotes = parts[0].count(b'"')
+    for line in file:
+        parts.append(line)
+        quotes += line.count(b'"')
+        if quotes % 2 == 0:
+            break
+    return b"".join(parts)
 
 
 def _schema_for_pandas(fields: Sequence[Field]) -> Any:

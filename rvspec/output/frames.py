@@ -8,10 +8,10 @@ from rvspec.engine.blocks import Block, Values
 
 def series_of(name: str, values: Values) -> pl.Series:
     data, labels, missing = values
-    series = pl.Series(name, data) if labels is None else pl.Series(name, labels, pl.String).gather(data)
-    if missing is None or not missing.any():
-        return series
-    return pl.select(pl.when(pl.Series(np.logical_not(missing))).then(series).alias(name)).to_series()
+    series = pl.Series(data) if labels is None else pl.Series(labels, dtype=pl.String).gather(data)
+    if missing is not None and missing.any():
+        series = pl.select(pl.when(pl.Series(np.logical_not(missing))).then(series)).to_series()
+    return series.alias(name)  # last, since Polars takes a name such as ^a$ for a pattern
 
 
 def frame_of(block: Block) -> pl.DataFrame:

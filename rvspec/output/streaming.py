@@ -1,6 +1,6 @@
-"""Frames into and out of files too large to hold.
+"""Frames into files too large to hold.
 
-These are the only uses of `register_io_source` and `collect_batches`, which Polars marks as unstable.
+This is the only use of `register_io_source`, which Polars marks as unstable.
 """
 
 import threading
@@ -43,7 +43,3 @@ def sink(frames: Iterator[pl.DataFrame], write: Callable[[pl.LazyFrame], Any]) -
             ended = True
     if failures:
         raise failures[0]  # as it was, not as the text that Polars makes of it
-
-
-def batches(frame: pl.LazyFrame) -> Iterator[pl.DataFrame]:
-    return iter(frame.collect_batches(chunk_size=2**16))

@@ -1,0 +1,74 @@
+"""Which differences in a column are only what another machine's arithmetic would make of the same spec."""
+
+import re
+import string
+
+import numpy as np
+import polars as pl
+
+from rvspec.model.modifiers import Rounded
+from rvspec.model.tables import Field, Table
+from rvspec.numerics.arrays import Array
+
+# Another machine's libm or BLAS moves the last bits, and recursions and tables magnify that.
+TOLERANCE = 1e-9
+# A value near zero is often a difference, which inherits the error of the column's ordinary values.
+_NEAR_ZERO = 1e-3
+
+
+class Gauge:
+    """Measures one column of one file, some rows at a time."""
+
+    def __init__(self, table: Table, field: Field) -> None:
+        column = table.columns.get(field.name)
+        owner = column if column and column.clock else table.process
+        clock = owner.clock if owner and field.type == "timestamp" else None
+        self._origin = np.datetime64(clock.start, "us").astype(np.int64) if clock else None
+        self._has_floats = field.type == "float64"
+        self._around = ("", "")  # the text before and after a formatted float
+        self._step = 0.0  # between the values that `round` or `format` can give
+        self._steps_taken, self._steps_due = 0, 0.0
+        if column is None or clock:
+            return
+        if isinstance(column.law, Rounded):
+            self._step = 10.0**-column.law.digits
+        if column.format and not (column.law.labels or column.law.integer):
+            pieces = list(string.Formatter().parse(column.format))
+            split = next(number for number, piece in enumerate(pieces, 1) if piece[1] is not None)
+            before, after = ("".join(piece[0] for piece in side) for side in (pieces[:split], pieces[split:]))
+            self._has_floats, self._around = True, (before, after)
+            if fixed := re.search(r"\.(\d+)[fF%]$", pieces[split - 1][2] or ""):
+                self._step = max(self._step, 10.0 ** -int(fixed[1]))
+
+    def distances(self, old: pl.Series, new: pl.Series, block: pl.Series) -> tuple[Array, Array]:
+        """For each row, the relative difference, and whether it is one step. `block` has the rows around `new`."""
+        distance = np.where(old.eq_missing(new).to_numpy(), 0.0, np.inf)
+        stepped = np.zeros(len(new), bool)
+        if self._origin is not None:
+            # A float from the clock's start, rounded, so it can always fall on the next microsecond.
+            apart = (old.to_physical() - new.to_physical()).abs().to_numpy()
+            since = np.abs((new.to_physical() - self._origin).to_numpy())
+            distance = np.fmin(distance, np.where(apart == 1, np.finfo(float).eps, apart / since))
+        elif self._has_floats or self._step:
+            a, b, sizes = self._numbers(old), self._numbers(new), np.abs(self._numbers(block))
+            apart = np.abs(a - b)
+            if self._has_floats and distance.any():
+                floor = _NEAR_ZERO * np.median(sizes[sizes > 0]) if (sizes > 0).any() else 0.0
+                distance = np.fmin(distance, apart / np.maximum(np.maximum(np.abs(a), np.abs(b)), floor))
+            if self._step:
+                stepped = (distance > TOLERANCE) & (apart < 1.5 * self._step)
+                self._steps_taken += int(stepped.sum())
+                self._steps_due += TOLERANCE * np.nansum(np.abs(b)) / self._step
+        return distance, stepped
+
+    @property
+    def has_too_many_steps(self) -> bool:
+        """More than moving every value by the tolerance would carry over the edge between two rounded values."""
+        return self._steps_taken > self._steps_due
+
+    def _numbers(self, series: pl.Series) -> Array:
+        """NaN where there is none."""
+        if series.dtype == pl.String:
+            before, after = self._around
+            series = series.str.strip_prefix(before).str.strip_suffix(after).str.replace_all("[,_% ]", "")
+        return series.cast(pl.Float64, strict=False).to_numpy()
