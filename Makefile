@@ -2,8 +2,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 INSTALLED = $(VENV)/.installed
+LOWEST = build/lowest
 
-.PHONY: demo test lint generated bench clean
+.PHONY: demo test test-lowest lint generated bench clean
 
 demo: $(INSTALLED)
 	$(BIN)/rvspec plan specs/repair-shop.yaml
@@ -11,6 +12,15 @@ demo: $(INSTALLED)
 
 test: $(INSTALLED)
 	$(BIN)/pytest -q -n auto
+
+# The tests, with the lowest versions that pyproject.toml allows. Only Python 3.11 has wheels for all of them.
+test-lowest:
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/pip install --quiet uv
+	$(LOWEST)/bin/uv pip compile --quiet --python $(LOWEST) --resolution lowest-direct --only-binary :all: \
+		--extra dask --extra excel --extra report --output-file $(LOWEST)/versions.txt pyproject.toml
+	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST) --constraint $(LOWEST)/versions.txt --editable '.[dev]'
+	$(LOWEST)/bin/pytest -q -n auto
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
@@ -33,7 +43,7 @@ bench: $(INSTALLED)
 	for name in $(BENCHMARKS); do $(BIN)/python benchmarks/$$name.py || exit; done
 
 clean:
-	rm -rf $(VENV)
+	rm -rf $(VENV) $(LOWEST)
 
 $(INSTALLED): pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "rvspec needs Python 3.11 or later; try make PYTHON=python3.11")'
