@@ -105,7 +105,10 @@ def test_a_closed_pipe_ends_quietly(format):
     with subprocess.Popen(call, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         process.stdout.read(4)
         process.stdout.close()
-        assert (process.wait(60), process.stderr.read()) == (0, b"")
+        try:
+            assert (process.wait(60), process.stderr.read()) == (0, b"")
+        finally:
+            process.kill()  # or leaving the block would wait for all the rows
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """The formats, parts, and the files that a run may and may not touch."""
 
+import contextlib
 import json
 import os
 from unittest.mock import Mock
@@ -19,7 +20,9 @@ from support import load, one
 import rvspec
 from rvspec.engine import run, walk
 from rvspec.model.output import COMPRESSIONS, FORMATS, Output
-from rvspec.output import disk, pieces
+from rvspec.model.tables import Field
+from rvspec.output import disk, formats, pieces
+from rvspec.output.checksums import Tally
 from rvspec.output.lock import locked
 
 EVERY_TYPE = """
@@ -298,3 +301,16 @@ def test_read_only_files_do_not_stop_a_run_where_they_cannot_be_removed(tmp_path
     spec.write(tmp_path, rows=1)
     assert list(tmp_path.iterdir()) == [folder] and (folder / "data.csv").read_text() == "x\n0\n"
     assert (folder / "mine.txt").read_text() == "keep" and not (folder / "mine.txt").stat().st_mode & 0o200
+
+
+def test_no_more_rows_are_drawn_once_a_write_has_failed(monkeypatch):
+    def sink_that_carries_on(frames, write):
+        for _ in frames:
+            with contextlib.suppress(OSError):
+                file.write(b"rows")
+
+    monkeypatch.setattr(formats, "sink", sink_that_carries_on)
+    file, frames = Tally(Mock(write=Mock(side_effect=BrokenPipeError))), iter(range(100))
+    with pytest.raises(BrokenPipeError):
+        formats.Format(Output("parquet"), [Field("x", "int64")]).write(frames, file)
+    assert next(frames) == 2

@@ -3,6 +3,7 @@
 import io
 import json
 from collections.abc import Generator, Iterator, Sequence
+from itertools import takewhile
 from pathlib import Path
 from typing import IO, Any
 
@@ -55,7 +56,8 @@ class Format:
                 file.write(text)
             return
         try:
-            sink(encoded, lambda frames: self._sink(frames, file))
+            # After a failed write, Polars may go on asking for frames to the end of the table.
+            sink(takewhile(lambda _: not file.failure, encoded), lambda frames: self._sink(frames, file))
         finally:
             if file.failure:
                 raise file.failure
