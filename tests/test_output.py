@@ -1,6 +1,7 @@
 """The formats, parts, and the files that a run may and may not touch."""
 
 import contextlib
+import io
 import json
 import os
 from unittest.mock import Mock
@@ -314,3 +315,18 @@ def test_no_more_rows_are_drawn_once_a_write_has_failed(monkeypatch):
     with pytest.raises(BrokenPipeError):
         formats.Format(Output("parquet"), [Field("x", "int64")]).write(frames, file)
     assert next(frames) == 2
+
+
+def test_no_footer_is_written_once_drawing_has_failed(monkeypatch):
+    def sink_that_finishes(frames, write):
+        try:
+            for _ in frames:
+                file.write(b"rows")
+        finally:
+            file.write(b"footer")
+
+    monkeypatch.setattr(formats, "sink", sink_that_finishes)
+    file = Tally(stream := io.BytesIO())
+    with pytest.raises(ZeroDivisionError):
+        formats.Format(Output("parquet"), [Field("x", "int64")]).write((1 / n for n in (1, 0)), file)
+    assert stream.getvalue() == b"rows"

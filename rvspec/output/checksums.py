@@ -33,6 +33,10 @@ class Tally(io.RawIOBase):
     def checksum(self) -> str:
         return self._digest.hexdigest()
 
+    def abandon(self) -> None:
+        """Nothing more reaches the file."""
+        self._file = None
+
     def writable(self) -> bool:
         return True
 
@@ -40,9 +44,9 @@ class Tally(io.RawIOBase):
         self._digest.update(content)
         self.size += len(content)
         try:
-            rest = memoryview(content)
-            while self._file is not None and rest:  # an unbuffered standard output may take only a part
-                rest = rest[self._file.write(rest) :]
+            file, rest = self._file, memoryview(content)
+            while file is not None and rest:  # an unbuffered standard output may take only a part
+                rest = rest[file.write(rest) :]
         except OSError as failure:
             self.failure = failure
             raise

@@ -56,8 +56,7 @@ class Format:
                 file.write(text)
             return
         try:
-            # After a failed write, Polars may go on asking for frames to the end of the table.
-            sink(takewhile(lambda _: not file.failure, encoded), lambda frames: self._sink(frames, file))
+            sink(_until_a_failure(encoded, file), lambda frames: self._sink(frames, file))
         finally:
             if file.failure:
                 raise file.failure
@@ -94,6 +93,15 @@ class Format:
             header = (SEPARATORS[self._name].join(numbered) + "\n").encode()
             while records := _whole_records(file, _READ_BYTES):
                 yield pl.read_csv(header + records, separator=SEPARATORS[self._name], schema=numbered)
+
+
+def _until_a_failure(frames: Iterator[pl.DataFrame], file: Tally) -> Iterator[pl.DataFrame]:
+    """Polars may go on asking for frames after a failed write, and may write a footer after a failed frame."""
+    try:
+        yield from takewhile(lambda _: not file.failure, frames)
+    except Exception:
+        file.abandon()
+        raise
 
 
 def _whole_records(file: IO[bytes], least: int) -> bytes:
