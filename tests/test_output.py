@@ -1,5 +1,7 @@
 """The formats, parts, and the files that a run may and may not touch."""
 
+import contextlib
+import io
 import json
 import os
 from unittest.mock import Mock
@@ -19,7 +21,9 @@ from support import load, one
 import rvspec
 from rvspec.engine import run, walk
 from rvspec.model.output import COMPRESSIONS, FORMATS, Output
-from rvspec.output import disk, pieces
+from rvspec.model.tables import Field
+from rvspec.output import disk, formats, pieces
+from rvspec.output.checksums import Tally
 from rvspec.output.lock import locked
 
 EVERY_TYPE = """
@@ -278,3 +282,51 @@ def test_a_folder_in_use_is_refused_but_its_neighbours_are_not(tmp_path):
         with pytest.raises(rvspec.SpecError, match="another run is writing"):
             spec.write(tmp_path)
         assert spec.write(tmp_path, replication=1).name == "case.replication-1"
+
+
+def test_read_only_files_do_not_stop_a_run_where_they_cannot_be_removed(tmp_path, monkeypatch):
+    """As on Windows."""
+    spec, unlink = load(one("formula: row", 2)), os.unlink
+
+    def unlink_if_writable(path, *, dir_fd=None):
+        if not os.lstat(path, dir_fd=dir_fd).st_mode & 0o200:
+            raise PermissionError
+        unlink(path, dir_fd=dir_fd)
+
+    folder = spec.write(tmp_path)
+    (folder / "mine.txt").write_text("keep")
+    for path in folder.iterdir():
+        path.chmod(0o444)
+    monkeypatch.setattr("rvspec.output.folder._WINDOWS", True)
+    monkeypatch.setattr(os, "unlink", unlink_if_writable)
+    spec.write(tmp_path, rows=1)
+    assert list(tmp_path.iterdir()) == [folder] and (folder / "data.csv").read_text() == "x\n0\n"
+    assert (folder / "mine.txt").read_text() == "keep" and not (folder / "mine.txt").stat().st_mode & 0o200
+
+
+def test_no_more_rows_are_drawn_once_a_write_has_failed(monkeypatch):
+    def sink_that_carries_on(frames, write):
+        for _ in frames:
+            with contextlib.suppress(OSError):
+                file.write(b"rows")
+
+    monkeypatch.setattr(formats, "sink", sink_that_carries_on)
+    file, frames = Tally(Mock(write=Mock(side_effect=BrokenPipeError))), iter(range(100))
+    with pytest.raises(BrokenPipeError):
+        formats.Format(Output("parquet"), [Field("x", "int64")]).write(frames, file)
+    assert next(frames) == 2
+
+
+def test_no_footer_is_written_once_drawing_has_failed(monkeypatch):
+    def sink_that_finishes(frames, write):
+        try:
+            for _ in frames:
+                file.write(b"rows")
+        finally:
+            file.write(b"footer")
+
+    monkeypatch.setattr(formats, "sink", sink_that_finishes)
+    file = Tally(stream := io.BytesIO())
+    with pytest.raises(ZeroDivisionError):
+        formats.Format(Output("parquet"), [Field("x", "int64")]).write((1 / n for n in (1, 0)), file)
+    assert stream.getvalue() == b"rows"
