@@ -93,7 +93,7 @@ def test_a_terminal_gets_the_line_and_a_caret(folder, monkeypatch, line, column,
 
 
 def test_the_hook_checks_specs_and_passes_over_other_files(folder):
-    (hook,) = yaml.safe_load((ROOT / ".pre-commit-hooks.yaml").read_text())
+    (hook,) = yaml.safe_load((ROOT / ".pre-commit-hooks.yaml").read_text(encoding="utf-8"))
     files = {"mkdocs.yml": "nav: !ENV [a]\n", "data.json": "[1]", "a.yaml": STDEV, "b.json": '{"rvspec": 1, "rows": ['}
     for name, text in files.items():
         (folder / name).write_text(text)
@@ -107,10 +107,12 @@ def test_the_hook_checks_specs_and_passes_over_other_files(folder):
 def test_init_writes_a_spec_wired_to_the_schema_and_never_overwrites_one(folder):
     assert run_command("init specs").exit_code == 0
     spec = folder / "specs/spec.yaml"
-    schema = spec.parent / spec.read_text().splitlines()[0].removeprefix("# yaml-language-server: $schema=")
-    assert schema.read_text() == run_command("schema").stdout
+    schema = spec.parent / spec.read_text(encoding="utf-8").splitlines()[0].removeprefix(
+        "# yaml-language-server: $schema="
+    )
+    assert schema.read_text(encoding="utf-8") == run_command("schema").stdout
     assert run_command("validate specs --strict").exit_code == run_command("generate specs").exit_code == 0
     spec.write_text("mine")
     again = run_command("init specs/spec.yaml")
     assert again.exit_code == 1 and f"specs{os.sep}spec.yaml: it exists already" in again.stderr
-    assert spec.read_text() == "mine"
+    assert spec.read_text(encoding="utf-8") == "mine"

@@ -49,7 +49,7 @@ def test_plan_shows_each_step_and_the_moments():
 
 def test_generate_says_what_it_wrote_and_the_seed_that_it_drew(folder):
     done = run_command("generate specs/good.yaml --rows 1e3 --format parquet --out here")
-    manifest = json.loads((folder / "here/good/manifest.json").read_text())
+    manifest = json.loads((folder / "here/good/manifest.json").read_text(encoding="utf-8"))
     assert (done.exit_code, done.stdout) == (0, "")
     assert f"--seed {manifest['seed']}" in done.stderr and "data.parquet: 1,000 rows, 1 column" in done.stderr
 
@@ -82,7 +82,9 @@ def test_a_trace_gives_the_values_of_the_dataset(folder):
     (folder / "a.yaml").write_text(spec_text(one(column, 5)))
     run_command("generate a.yaml")
     traced = [float(line.split()[-1]) for line in run_command("trace a.yaml").stdout.splitlines() if " x = " in line]
-    assert traced == [float(line) for line in (folder / "outputs/case/data.csv").read_text().split()[1:]]
+    assert traced == [
+        float(line) for line in (folder / "outputs/case/data.csv").read_text(encoding="utf-8").split()[1:]
+    ]
 
 
 def test_list():

@@ -51,7 +51,9 @@ class Servers:
         self.home, self.processes = home, []
         home.mkdir()
         self.scheduler = self._start("scheduler", "--port", "0", "--scheduler-file", "scheduler.json")
-        while not (text := "".join(path.read_text() for path in home.glob("scheduler.json"))).endswith("}"):
+        while not (text := "".join(path.read_text(encoding="utf-8") for path in home.glob("scheduler.json"))).endswith(
+            "}"
+        ):
             assert self.scheduler.poll() is None
             time.sleep(0.05)
         self.address = json.loads(text)["address"]

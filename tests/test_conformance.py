@@ -63,7 +63,7 @@ def check_every_algorithm(kind, example, given):
         spec = spec_of({kind: given, "method": method, "algorithm": algorithm})
         plan = plan_of(spec)
         assert (plan.method, plan.algorithm) == (method, algorithm)
-        too_long = algorithm in ("sum", "recurrence") and np.max(cuts) > 1e9
+        too_long = algorithm == "sum" and np.max(cuts) > 1e9
         if given is not example and (algorithm in out_of_range or too_long):
             with pytest.raises(rvspec.SpecError, match="at row 0"):
                 spec.generate(rows=10)

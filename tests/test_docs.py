@@ -76,7 +76,7 @@ def test_a_shipped_spec_has_no_warning_and_gives_what_it_says(path):
     spec = rvspec.load(path)
     data = spec.generate()
     assert not spec.warnings
-    if promised := re.search(r"^# Gives (.*)", path.read_text(), re.MULTILINE):
+    if promised := re.search(r"^# Gives (.*)", path.read_text(encoding="utf-8"), re.MULTILINE):
         assert data["data"]["x"] == pytest.approx([float(value) for value in promised[1].split(",")], rel=1e-4)
 
 

@@ -105,12 +105,12 @@ def test_only_files_that_a_manifest_lists_are_replaced(tmp_path):
     (folder / "data.csv").write_text("mine")
     with pytest.raises(rvspec.SpecError, match="was not written by rvspec"):
         spec.write(tmp_path)
-    assert (folder / "data.csv").read_text() == "mine"
+    assert (folder / "data.csv").read_text(encoding="utf-8") == "mine"
 
 
 def test_a_range_of_rows_gets_its_own_folder(tmp_path):
     folder = load(one("formula: row", 9)).write(tmp_path, rows=range(3, 5))
-    assert (folder.name, (folder / "data.csv").read_text()) == ("case.rows-3-5", "x\n3\n4\n")
+    assert (folder.name, (folder / "data.csv").read_text(encoding="utf-8")) == ("case.rows-3-5", "x\n3\n4\n")
 
 
 def test_output_that_cannot_fit_or_be_written_is_refused(tmp_path):
@@ -252,7 +252,11 @@ def test_a_users_files_outlive_every_change_of_layout(tmp_path, monkeypatch, lac
     (folder / "data.csv/part-00003.csv").write_text("mine")
     with pytest.raises(rvspec.SpecError, match=r"part-00003\.csv was not written by rvspec"):
         write(1)
-    assert (folder / "data.csv/part-00003.csv").read_text() == (folder / "data.csv/README").read_text() == "mine"
+    assert (
+        (folder / "data.csv/part-00003.csv").read_text(encoding="utf-8")
+        == (folder / "data.csv/README").read_text(encoding="utf-8")
+        == "mine"
+    )
 
 
 def test_an_earlier_manifest_cannot_remove_files_outside_its_folder(tmp_path):
@@ -265,7 +269,7 @@ def test_an_earlier_manifest_cannot_remove_files_outside_its_folder(tmp_path):
     manifest["files"] += [{"path": path} for path in ("../elsewhere/precious.txt", str(outside), "door/precious.txt")]
     (folder / "manifest.json").write_text(json.dumps(manifest))
     spec.write(tmp_path)
-    assert outside.read_text() == "keep" and (folder / "door").is_symlink()
+    assert outside.read_text(encoding="utf-8") == "keep" and (folder / "door").is_symlink()
 
 
 @pytest.mark.parametrize("name", ["../up", "a/b", "a\\b", ".."])
@@ -300,8 +304,10 @@ def test_read_only_files_do_not_stop_a_run_where_they_cannot_be_removed(tmp_path
     monkeypatch.setattr("rvspec.output.folder._WINDOWS", True)
     monkeypatch.setattr(os, "unlink", unlink_if_writable)
     spec.write(tmp_path, rows=1)
-    assert list(tmp_path.iterdir()) == [folder] and (folder / "data.csv").read_text() == "x\n0\n"
-    assert (folder / "mine.txt").read_text() == "keep" and not (folder / "mine.txt").stat().st_mode & 0o200
+    assert list(tmp_path.iterdir()) == [folder] and (folder / "data.csv").read_text(encoding="utf-8") == "x\n0\n"
+    assert (folder / "mine.txt").read_text(encoding="utf-8") == "keep" and not (
+        folder / "mine.txt"
+    ).stat().st_mode & 0o200
 
 
 def test_no_more_rows_are_drawn_once_a_write_has_failed(monkeypatch):

@@ -190,12 +190,12 @@ def test_any_edit_gives_a_spec_or_a_placed_error(start, length, pieces):
 
 
 def test_the_committed_schema_is_fresh_and_stands_alone():
-    committed = (ROOT / "schemas/rvspec.schema.json").read_text()
+    committed = (ROOT / "schemas/rvspec.schema.json").read_text(encoding="utf-8")
     assert committed == schema_text(), "run: make generated"
     jsonschema.Draft202012Validator.check_schema(json.loads(committed))
     validator = jsonschema.Draft202012Validator(json.loads(committed))
     for path in (ROOT / "specs").rglob("*.yaml"):
-        validator.validate(yaml.safe_load(path.read_text()))
+        validator.validate(yaml.safe_load(path.read_text(encoding="utf-8")))
     for column in (
         "normal: {mean: 0, stdev: 1}",
         "normal: {mean: 0}",

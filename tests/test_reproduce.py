@@ -51,7 +51,7 @@ def written_elsewhere(spec, change, **options):
 
 
 def test_the_manifest_fits_its_schema_and_describes_the_files():
-    schema = json.loads((Path(__file__).parent.parent / "schemas/manifest.schema.json").read_text())
+    schema = json.loads((Path(__file__).parent.parent / "schemas/manifest.schema.json").read_text(encoding="utf-8"))
     assert schema == MANIFEST_SCHEMA, "run: python -m rvspec.output.manifest_schema > schemas/manifest.schema.json"
     folder = load("parameters: {k: 1}\n" + MIXED).write(format="parquet", rows=range(5, 55), parameters={"k": 2})
     jsonschema.validate(manifest := manifest_in(folder), schema)
@@ -73,7 +73,7 @@ def test_the_folder_is_enough_wherever_the_data_files_were(tmp_path):
     shutil.rmtree("a")
     moved = spec.write().rename("moved [1]")
     found = rvspec.reproduce(moved, "again")
-    assert found and found.copy == Path("again/nameless") and dataset_in(found.copy) == dataset_in(moved)
+    assert found and found.folder == Path("again/nameless") and dataset_in(found.folder) == dataset_in(moved)
     (moved / "inputs/1-seen.csv").write_text("v\n9\n")
     with pytest.raises(rvspec.SpecError, match=r"the copy of \.\./seen\.csv, is missing or has changed"):
         rvspec.reproduce(moved)
@@ -88,13 +88,13 @@ def test_the_stored_spec_means_the_same():
     from_python = rvspec.from_dict({"rvspec": 1, "parameters": {"k": 1, "top": 1}, "rows": 40, "columns": columns})
     for folder in (load(chain).write("b"), from_python.write(parameters={"top": np.inf})):
         assert statuses(folder) == ["identical"]
-    assert "007" in Path("b/case/data.csv").read_text()
+    assert "007" in Path("b/case/data.csv").read_text(encoding="utf-8")
 
 
 def test_a_partial_run_is_made_again_as_it_was():
     spec = load("parameters: {k: 1}\nexperiment: {replications: 3, sweep: {k: [1, 2]}}\n" + one(NORMAL, 20))
     folder = spec.write(scenario=1, replication=2, rows=range(3, 9), seed=2**70)
-    assert rvspec.reproduce(folder, "again").copy.name == folder.name == "case.scenario-1.replication-2.rows-3-9"
+    assert rvspec.reproduce(folder, "again").folder.name == folder.name == "case.scenario-1.replication-2.rows-3-9"
     assert dataset_in(Path("again") / folder.name) == dataset_in(folder)
 
 
@@ -237,7 +237,7 @@ def test_a_manifest_names_no_place_on_this_machine(tmp_path):
     Path("seen.csv").write_text("v\n1\n2\n3\n")
     Path("a.yaml").write_text("rvspec: 1\n" + one("empirical: {data: {file: seen.csv}}", 3))
     folder = rvspec.load(tmp_path / "a.yaml").write(tmp_path / "out")
-    assert tmp_path.name not in (folder / "manifest.json").read_text()
+    assert tmp_path.name not in (folder / "manifest.json").read_text(encoding="utf-8")
     assert rvspec.reproduce(folder / "manifest.json")
 
 

@@ -10,7 +10,7 @@ from datasets import manifest_in
 import rvspec
 from rvspec.output import formats, pieces
 
-STORED = sorted(path.parent for path in Path(__file__).parent.glob("stored/*/*/manifest.json"))
+STORED = sorted(path.parent for path in Path(__file__).parent.glob("released/datasets/*/*/manifest.json"))
 
 
 def test_each_format_is_stored():

@@ -38,7 +38,7 @@ def start(arguments, *mishaps):
     def outcome():
         process.join(120)
         process.kill()
-        messages = Path(log).read_text()
+        messages = Path(log).read_text(encoding="utf-8")
         Path(log).unlink()
         assert process.exitcode is not None and "Traceback" not in messages and "panic" not in messages, messages
         return Outcome(process.exitcode, messages)

@@ -6,7 +6,8 @@ import numpy as np
 import polars as pl
 
 from rvspec.analysis.problems import Caution
-from rvspec.model.faults import Fault, quoted, suggestion
+from rvspec.model.faults import Fault
+from rvspec.model.wording import quoted, suggestion
 from rvspec.numerics.arrays import Array
 from rvspec.spec.tabular.layout import NO_HEADER, simplified
 from rvspec.spec.tabular.numbers import BadCell, to_numbers

@@ -7,7 +7,8 @@ import numpy as np
 import polars as pl
 
 from rvspec.analysis.frames import Frame
-from rvspec.model.faults import Fault, listing
+from rvspec.model.faults import Fault
+from rvspec.model.wording import listing
 from rvspec.spec.tabular.sheets import LINE
 
 IN_MEMORY = "data in memory"

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
-from rvspec.model.faults import listing
+from rvspec.model.wording import listing
 from rvspec.numerics.arrays import Array
 
 if TYPE_CHECKING:

@@ -14,7 +14,7 @@ from rvspec.api.spec import warned
 from rvspec.model.facts import Cdf
 from rvspec.model.faults import Fault, located
 from rvspec.model.law import Law
-from rvspec.model.modifiers import describe_in_full
+from rvspec.model.modifiers.mapped import describe_in_full
 from rvspec.numerics.arrays import INT64_END, Array, Numbers, lazy
 from rvspec.numerics.tails import Tails
 from rvspec.spec import sources

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from rvspec.api.loading import Loaded, reporting
-from rvspec.model.faults import show
+from rvspec.model.wording import show
 from rvspec.planner.report import table_entry
 
 

@@ -19,7 +19,7 @@ class Verdict:
     detail: str = ""
 
     @property
-    def ok(self) -> bool:
+    def passed(self) -> bool:
         return self.status in ("identical", "same values", "rounding")
 
     def __str__(self) -> str:
@@ -32,14 +32,14 @@ class Reproduction:
 
     files: list[Verdict]
     versions: dict[str, tuple[str, str]]  # those that differ: then, and now
-    copy: Path | None  # the folder that was written, if one was asked for
+    folder: Path | None  # the copy that was written, if one was asked for
 
     @property
-    def ok(self) -> bool:
-        return all(file.ok for file in self.files)
+    def passed(self) -> bool:
+        return all(file.passed for file in self.files)
 
     def __bool__(self) -> bool:
-        return self.ok
+        return self.passed
 
 
 def reproduce(

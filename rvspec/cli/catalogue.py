@@ -9,7 +9,7 @@ import typer
 
 from rvspec.api.catalogue import catalogue, look_up
 from rvspec.cli.common import say
-from rvspec.model.faults import suggestion
+from rvspec.model.wording import suggestion
 from rvspec.spec.problems import printable
 from rvspec.spec.schema import schema_text
 

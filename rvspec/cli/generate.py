@@ -28,8 +28,8 @@ from rvspec.cli.common import (
     say,
 )
 from rvspec.cli.progress import Progress
-from rvspec.model.faults import quoted
 from rvspec.model.output import FORMATS
+from rvspec.model.wording import quoted
 from rvspec.output.failures import reason
 from rvspec.spec import sources
 from rvspec.spec.problems import Problem, SpecError

@@ -8,7 +8,7 @@ import typer
 
 from rvspec.cli.common import exiting_on_problems, plural, say
 from rvspec.cli.progress import Progress
-from rvspec.model.faults import listing
+from rvspec.model.wording import listing
 
 _MOST_LINES = 20  # in a dataset with more files, only those that fail are named
 
@@ -28,15 +28,15 @@ def reproduce(
     with exiting_on_problems(), Progress(folder) as progress:
         found = remake_and_compare(folder, out, workers, progress)
     for file in found.files:
-        if not file.ok or len(found.files) <= _MOST_LINES:
+        if not file.passed or len(found.files) <= _MOST_LINES:
             print(file, flush=True)
     if found.versions:
         changes = (f"{name} {then} (now {now})" for name, (then, now) in found.versions.items())
         say(f"It was written with {listing(changes)}.")
-    if found.copy:
-        say(f"Wrote {found.copy}.")
+    if found.folder:
+        say(f"Wrote {found.folder}.")
     counts = ", ".join(f"{count:,} {status}" for status, count in Counter(file.status for file in found.files).items())
-    verdict = "was reproduced" if found.ok else "does not match its manifest"
+    verdict = "was reproduced" if found.passed else "does not match its manifest"
     say(f"{folder} {verdict}. Of {plural(len(found.files), 'file')}: {counts}.")
-    if not found.ok:
+    if not found.passed:
         raise typer.Exit(1)

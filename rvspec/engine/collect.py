@@ -7,8 +7,9 @@ import numpy as np
 from rvspec.engine.blocks import DTYPES, Block, rows_in
 from rvspec.engine.run import Run
 from rvspec.engine.sizes import expected_rows, row_count
-from rvspec.model.faults import fault_at, show
+from rvspec.model.faults import fault_at
 from rvspec.model.tables import Table
+from rvspec.model.wording import show
 from rvspec.numerics.arrays import Array
 
 

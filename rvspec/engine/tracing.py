@@ -8,8 +8,8 @@ import numpy as np
 from rvspec.engine.run import Run
 from rvspec.engine.segments import Segment
 from rvspec.model.expressions.text import Text
-from rvspec.model.faults import show
 from rvspec.model.tables import Table
+from rvspec.model.wording import show
 from rvspec.samplers.trace import Trace
 
 USUAL_ROWS = 5

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from rvspec.model.expressions.text import Text
-from rvspec.model.faults import Fault, require, show
+from rvspec.model.faults import Fault, require
 from rvspec.model.law import Law, Moments
+from rvspec.model.wording import show
 from rvspec.numerics.arrays import EXACT_INTEGERS, Array, Numbers, frozen, is_integer_typed, real
 from rvspec.numerics.atoms import Atoms
 from rvspec.numerics.tails import Tails

@@ -7,8 +7,9 @@ import numpy as np
 from rvspec.model import fft
 from rvspec.model.constant import Constant
 from rvspec.model.facts import Cdf
-from rvspec.model.faults import Fault, require, show
+from rvspec.model.faults import Fault, require
 from rvspec.model.law import Law, Moments
+from rvspec.model.wording import show
 from rvspec.numerics.arrays import Array, Numbers, frozen, is_whole, lazy, real
 from rvspec.numerics.atoms import Atoms
 from rvspec.numerics.tails import Tails

@@ -10,10 +10,10 @@ from rvspec.model import inversion
 from rvspec.model.counting import window_atoms
 from rvspec.model.expressions.formula import Formula, built_in
 from rvspec.model.far_tails import LOG_UNDERFLOW, with_far_tails
-from rvspec.model.faults import show
 from rvspec.model.forms import Form
 from rvspec.model.integrated import integrated
 from rvspec.model.law import Law, Moments
+from rvspec.model.wording import show
 from rvspec.numerics.arrays import Array, Numbers, frozen, lazy, real
 from rvspec.numerics.atoms import Atoms
 from rvspec.numerics.tails import NOTHING_ABOVE, NOTHING_BELOW, Tails

@@ -1,12 +1,12 @@
-"""What the mathematics raises when it is given something impossible, and the wording it shares."""
+"""What the mathematics raises when it is given something impossible."""
 
-import difflib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TypeAlias
 
 import numpy as np
 
+from rvspec.model.wording import show
 from rvspec.numerics.arrays import Numbers, pick
 
 Path: TypeAlias = tuple[str | int, ...]
@@ -59,29 +59,3 @@ def require(holds: Numbers, code: str, message: str, key: Path = (), /, **values
     for name, value in values.items():
         message = message.replace(f"{{{name}}}", show(pick(value, index)))
     raise Fault(code, message, key, index)
-
-
-def show(number: Numbers, digits: int = 12) -> str:
-    if isinstance(number, int | np.integer):
-        return str(number)
-    return f"{float(number) + 0.0:.{digits}g}"
-
-
-def listing(words: Iterable[str], joiner: str = "and", most: int = 12) -> str:
-    words = list(words)
-    if len(words) > most:
-        words = [*words[:most], f"{len(words) - most:,} more"]
-    return f"{', '.join(words[:-1])} {joiner} {words[-1]}" if len(words) > 1 else "".join(words)
-
-
-def quoted(words: Iterable[str], joiner: str = "and") -> str:
-    return listing((f'"{word}"' for word in words), joiner)
-
-
-def suggestion(word: str, known: Iterable[str], otherwise: str = "") -> str:
-    """The end of a message about an unknown word: its nearest known spelling, or `otherwise`."""
-    by_lower_case = {name.lower(): name for name in known}
-    close = difflib.get_close_matches(word.lower(), by_lower_case, n=1, cutoff=0.65)
-    if close:
-        return f'; did you mean "{by_lower_case[close[0]]}"?'
-    return f"; {otherwise}" if otherwise else ""

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from rvspec.model.faults import Fault, show
+from rvspec.model.faults import Fault
 from rvspec.model.finite import Finite
 from rvspec.model.law import Law
 from rvspec.model.piecewise import PiecewiseLinear
+from rvspec.model.wording import show
 from rvspec.numerics.arrays import Array, real
 from rvspec.numerics.atoms import MOST_ATOMS, NO_ATOMS, Atoms
 from rvspec.numerics.tails import Tails

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rvspec.model.faults import show
+from rvspec.model.wording import show
 from rvspec.numerics.arrays import Numbers, is_whole
 
 PERCENTILE = r"^p(?:[0-9]{1,2}(?:\.[0-9]+)?)$"

@@ -4,7 +4,8 @@ from functools import reduce
 
 import numpy as np
 
-from rvspec.model.faults import Fault, Path, show
+from rvspec.model.faults import Fault, Path
+from rvspec.model.wording import show
 from rvspec.numerics.arrays import EXACT_INTEGERS, Array, Numbers, is_whole, real
 
 SUM_TOLERANCE = 1e-4

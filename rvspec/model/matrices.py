@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from rvspec.model.faults import Fault, require, show
+from rvspec.model.faults import Fault, require
+from rvspec.model.wording import show
 from rvspec.numerics.arrays import Array, pick, real
 from rvspec.numerics.matrices import cholesky, nearest_correlation
 

@@ -10,7 +10,7 @@ from rvspec.model.choice import Choice, require_one_type
 from rvspec.model.facts import Cdf
 from rvspec.model.law import Law, Moments
 from rvspec.model.lists import shares
-from rvspec.model.truncated import Truncated
+from rvspec.model.modifiers.truncated import Truncated
 from rvspec.numerics.arrays import Array, Numbers, frozen, lazy, log_sum
 from rvspec.numerics.atoms import MOST_ATOMS, Atoms
 from rvspec.numerics.tails import Tails

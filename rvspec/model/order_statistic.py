@@ -6,8 +6,9 @@ import numpy as np
 
 from rvspec.model.families.beta import Beta
 from rvspec.model.families.gamma import Gamma
-from rvspec.model.faults import Fault, require, show
+from rvspec.model.faults import Fault, require
 from rvspec.model.law import Law
+from rvspec.model.wording import show
 from rvspec.numerics.arrays import Array, Numbers, frozen, is_whole, lazy, real
 from rvspec.numerics.atoms import Atoms
 from rvspec.numerics.special import beta_tails_at, log_beta_kernel_at

@@ -9,9 +9,10 @@ import numpy as np
 from rvspec.model.expressions.evaluate import evaluate, evaluate_real
 from rvspec.model.expressions.parser import parse
 from rvspec.model.family import Family
-from rvspec.model.faults import Fault, listing, require
+from rvspec.model.faults import Fault, require
 from rvspec.model.forms import POSITIVE, REAL, Domain, Form, Percentile, is_percentile
 from rvspec.model.lists import require_each
+from rvspec.model.wording import listing
 from rvspec.numerics.arrays import INT64_END, Array, Numbers, is_integer_typed, real
 
 SMALLEST_PARAMETER = 1e-300

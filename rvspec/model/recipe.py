@@ -12,10 +12,11 @@ from rvspec.model.expressions.expression import Expression
 from rvspec.model.expressions.formula import Formula
 from rvspec.model.expressions.text import Text, require_label
 from rvspec.model.facts import Origin
-from rvspec.model.faults import Fault, Path, located, quoted, show
+from rvspec.model.faults import Fault, Path, located
 from rvspec.model.law import Law
 from rvspec.model.rowwise import take
 from rvspec.model.switch import Switch
+from rvspec.model.wording import quoted, show
 from rvspec.numerics.arrays import Array, frozen, lazy, real
 
 

@@ -9,12 +9,13 @@ import numpy as np
 from rvspec.model.convolution import sum_of
 from rvspec.model.counting import window_atoms
 from rvspec.model.families.bernoulli import Bernoulli
-from rvspec.model.faults import Fault, listing, require, show, suggestion
+from rvspec.model.faults import Fault, require
 from rvspec.model.finite import Finite
 from rvspec.model.forms import PROBABILITY
 from rvspec.model.integrated import integrated
 from rvspec.model.law import Law, Moments
 from rvspec.model.parameters import checked
+from rvspec.model.wording import listing, show, suggestion
 from rvspec.numerics.arrays import Array, Numbers, frozen, lazy, real
 from rvspec.numerics.atoms import Atoms
 from rvspec.numerics.long_sum import long_sum

@@ -6,7 +6,7 @@ import string
 import numpy as np
 import polars as pl
 
-from rvspec.model.modifiers import Rounded
+from rvspec.model.modifiers.rounded import Rounded
 from rvspec.model.tables import Field, Table
 from rvspec.numerics.arrays import Array
 

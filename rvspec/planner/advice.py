@@ -7,12 +7,14 @@ import numpy as np
 from rvspec.model.convolution import Convolution
 from rvspec.model.facts import Cdf
 from rvspec.model.family import Family
-from rvspec.model.faults import Fault, Path, fault_at, show
+from rvspec.model.faults import Fault, Path, fault_at
 from rvspec.model.law import Law
 from rvspec.model.mixture import Mixture
-from rvspec.model.modifiers import Mapped, describe_in_full, interval
+from rvspec.model.modifiers.checks import interval
+from rvspec.model.modifiers.mapped import Mapped, describe_in_full
+from rvspec.model.modifiers.truncated import Truncated
 from rvspec.model.switch import Switch
-from rvspec.model.truncated import Truncated
+from rvspec.model.wording import show
 from rvspec.planner.plan import Plan
 from rvspec.planner.ranges import NOTICEABLE
 

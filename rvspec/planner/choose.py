@@ -8,12 +8,13 @@ import numpy as np
 
 from rvspec.model.constant import Constant
 from rvspec.model.facts import Cdf, Request
-from rvspec.model.faults import Fault, fault_at, listing, located
+from rvspec.model.faults import Fault, fault_at, located
 from rvspec.model.law import Law
 from rvspec.model.methods import ALGORITHMS
-from rvspec.model.modifiers import peel
+from rvspec.model.modifiers.mapped import peel
+from rvspec.model.modifiers.truncated import Truncated
 from rvspec.model.processes.process import Eventful
-from rvspec.model.truncated import Truncated
+from rvspec.model.wording import listing
 from rvspec.numerics.quantile_table import U_ERROR
 from rvspec.planner.flow import FLOW, follow_flow
 from rvspec.planner.offers import Offer, Setup, Unfit

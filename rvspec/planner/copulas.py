@@ -6,10 +6,11 @@ from rvspec.model.copulas.coefficients import Bins, bins_of, coefficient
 from rvspec.model.copulas.families import ELLIPTICAL, parameter_at, weakest
 from rvspec.model.copulas.laws import Archimedean, Elliptical
 from rvspec.model.facts import Request
-from rvspec.model.faults import Fault, fault_at, show
+from rvspec.model.faults import Fault, fault_at
 from rvspec.model.law import Law
 from rvspec.model.matrices import correlation_matrix, semidefinite
 from rvspec.model.tables import Correlation
+from rvspec.model.wording import show
 from rvspec.numerics.arrays import Array, real
 from rvspec.numerics.roots import Bracket, narrow
 from rvspec.planner.choose import plan_law

@@ -7,9 +7,10 @@ import numpy as np
 from rvspec.model.custom.density import Density
 from rvspec.model.custom.periodic import STEPS, WAVES, uses
 from rvspec.model.custom.written import Written
-from rvspec.model.faults import Fault, show
+from rvspec.model.faults import Fault
 from rvspec.model.law import Law
-from rvspec.model.truncated import Truncated
+from rvspec.model.modifiers.truncated import Truncated
+from rvspec.model.wording import show
 from rvspec.numerics.arrays import Array, Curve, Numbers, real
 from rvspec.numerics.landmarks import supremum
 from rvspec.numerics.quadrature import find_poles

@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 
 from rvspec.model.constant import Constant
-from rvspec.model.faults import Fault, fault_at, located, show
+from rvspec.model.faults import Fault, fault_at, located
 from rvspec.model.joint.joint import Joint
 from rvspec.model.law import Law
 from rvspec.model.presentation import require_chance, timestamps
 from rvspec.model.recipe import Scope, bind, needs
 from rvspec.model.tables import Column, Model, Table
+from rvspec.model.wording import show
 from rvspec.numerics.arrays import Array
 from rvspec.numerics.tails import Tails
 from rvspec.planner.study import TablePlan

@@ -1,8 +1,8 @@
 """Setting up the tables that inversion searches."""
 
 from rvspec.model.facts import Cdf
-from rvspec.model.faults import show
 from rvspec.model.law import Law
+from rvspec.model.wording import show
 from rvspec.numerics.atoms import Atoms
 from rvspec.numerics.quantile_table import U_ERROR, build_quantile_table
 from rvspec.planner.offers import Setup, Unfit

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from rvspec.model.law import Law
 from rvspec.model.methods import ALGORITHMS, formula_cost
-from rvspec.model.modifiers import peel
+from rvspec.model.modifiers.mapped import peel
 from rvspec.numerics.arrays import frozen, lazy
 from rvspec.planner.offers import Setup
 

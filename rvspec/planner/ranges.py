@@ -6,10 +6,11 @@ import numpy as np
 
 from rvspec.model.facts import Cdf
 from rvspec.model.family import Family
-from rvspec.model.faults import Fault, Path, fault_at, locate, located, show
+from rvspec.model.faults import Fault, Path, fault_at, locate, located
 from rvspec.model.law import Law
 from rvspec.model.methods import COUNT_IN_FLOATS
-from rvspec.model.modifiers import describe_in_full, peel
+from rvspec.model.modifiers.mapped import describe_in_full, peel
+from rvspec.model.wording import show
 from rvspec.numerics.arrays import INT64_END, LARGEST
 from rvspec.numerics.tails import Tails
 from rvspec.planner.plan import Plan

@@ -7,7 +7,7 @@ import numpy as np
 
 from rvspec.model.faults import Fault
 from rvspec.model.law import Law
-from rvspec.model.modifiers import peel
+from rvspec.model.modifiers.mapped import peel
 from rvspec.model.recipe import Computed
 from rvspec.model.tables import Table, plain_name, type_of
 from rvspec.planner.plan import Plan

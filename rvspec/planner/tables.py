@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager
 
 from rvspec.model.facts import Cdf, Request
 from rvspec.model.faults import Fault, Path, fault_at
-from rvspec.model.modifiers import peel
+from rvspec.model.modifiers.mapped import peel
 from rvspec.model.tables import Column, Model, Table, plain_name
 from rvspec.planner.choose import plan_law
 from rvspec.planner.copulas import plan_copula

@@ -4,8 +4,8 @@ import numpy as np
 
 from rvspec.compiled.jit import kernel
 from rvspec.compiled.primitives import choose
-from rvspec.model.faults import show
 from rvspec.model.law import Law
+from rvspec.model.wording import show
 from rvspec.numerics.arrays import Array
 from rvspec.samplers.job import Job, sampler
 

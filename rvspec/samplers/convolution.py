@@ -9,8 +9,9 @@ from rvspec.model.expressions.formula import Formula
 from rvspec.model.expressions.parser import parse
 from rvspec.model.families.chi_square import SQUARED_NORMAL
 from rvspec.model.families.exponential import Exponential
-from rvspec.model.faults import require, show
+from rvspec.model.faults import require
 from rvspec.model.law import Law
+from rvspec.model.wording import show
 from rvspec.numerics.arrays import Array
 from rvspec.samplers.formula import run_formula
 from rvspec.samplers.job import Job, sampler

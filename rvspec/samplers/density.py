@@ -9,7 +9,7 @@ from rvspec.compiled.primitives import choose
 from rvspec.model.custom.written import Written
 from rvspec.model.faults import located, require
 from rvspec.model.law import Law
-from rvspec.model.truncated import Truncated
+from rvspec.model.modifiers.truncated import Truncated
 from rvspec.numerics.arrays import Array, Numbers, frozen, real
 from rvspec.numerics.staircase import Staircase
 from rvspec.numerics.tails import Tails

@@ -3,11 +3,11 @@
 import numpy as np
 
 from rvspec.compiled.jit import kernel
-from rvspec.model.faults import show
 from rvspec.model.finite import Resampled
 from rvspec.model.lists import item_at
 from rvspec.model.piecewise import PiecewiseLinear
 from rvspec.model.smoothed import Smoothed
+from rvspec.model.wording import show
 from rvspec.numerics.arrays import Array
 from rvspec.numerics.tails import Tails
 from rvspec.samplers.job import Job, inverter, sampler

@@ -6,11 +6,12 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from rvspec.model.constant import Constant
-from rvspec.model.faults import Fault, locate, require, show
+from rvspec.model.faults import Fault, locate, require
 from rvspec.model.integers import as_int64
 from rvspec.model.joint.joint import Joint
 from rvspec.model.law import Law
-from rvspec.model.modifiers import Mapped, peel
+from rvspec.model.modifiers.mapped import Mapped, peel
+from rvspec.model.wording import show
 from rvspec.numerics.arrays import Array, real
 from rvspec.planner.plan import Plan
 from rvspec.samplers.trace import Trace

@@ -12,7 +12,8 @@ from rvspec.model.counting import PTRS_MARGIN
 from rvspec.model.expressions.formula import built_in
 from rvspec.model.facts import Recurrence
 from rvspec.model.families.poisson import Poisson
-from rvspec.model.faults import Fault, show
+from rvspec.model.faults import Fault
+from rvspec.model.wording import show
 from rvspec.numerics.arrays import Array, Numbers
 from rvspec.samplers.counts import log_with_root, offset_count, small_or_large, unless_small
 from rvspec.samplers.formula import run_formula

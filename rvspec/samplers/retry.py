@@ -7,8 +7,9 @@ import numpy as np
 
 from rvspec.compiled.jit import kernel
 from rvspec.model.facts import Cdf
-from rvspec.model.faults import Fault, show
+from rvspec.model.faults import Fault
 from rvspec.model.law import Law
+from rvspec.model.wording import show
 from rvspec.numerics.arrays import Array, Numbers, real
 from rvspec.planner.offers import LOWEST_ACCEPTANCE
 from rvspec.samplers.job import Job

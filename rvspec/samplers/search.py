@@ -5,9 +5,9 @@ import numpy as np
 from rvspec.compiled.jit import inline, kernel
 from rvspec.compiled.pieces import LANES, evaluate_pieces
 from rvspec.compiled.primitives import choose, wide
-from rvspec.model.faults import show
 from rvspec.model.finite import Finite
 from rvspec.model.law import Law
+from rvspec.model.wording import show
 from rvspec.numerics.arrays import Array
 from rvspec.numerics.atoms import Atoms
 from rvspec.numerics.quantile_table import QuantileTable

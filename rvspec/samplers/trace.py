@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from rvspec.model.faults import show
+from rvspec.model.wording import show
 
 
 class Trace:

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from rvspec.model.faults import Fault, Path, fault_at, show
+from rvspec.model.faults import Fault, Path, fault_at
 from rvspec.model.tables import Generator
+from rvspec.model.wording import show
 
 _WEAK = ("lcg", "minstd", "mid_square", "combined_lcg")
 

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from rvspec.model.expressions.text import all_labels, single
-from rvspec.model.faults import Path, fault_at, listing, suggestion
+from rvspec.model.faults import Path, fault_at
 from rvspec.model.lists import integers_if_whole
 from rvspec.model.processes.chains import States
+from rvspec.model.wording import listing, suggestion
 from rvspec.spec.arguments import read_matrix
 from rvspec.spec.distributions import Builder
 from rvspec.spec.lists import number_list, read_lists, spelled

@@ -98,14 +98,7 @@ def read_columns(
     values = {**outer.values, **dict.fromkeys(name for filled in names.values() for name in filled)}
     builder, findings = shared.builder(set(values)), shared.findings
     nodes = {key: with_joint_definition(node, shared) for key, node in nodes.items()}
-    draws: dict[str, _Draw] = {}
-    for key, node in nodes.items():
-        with findings.collecting((*path, key)):
-            if findings.well_formed((*path, key)) and names[key]:
-                build = partial(_recipes, key, names[key], node, (*path, key), builder)
-                recipes, varied = shared.built((*path, key), builder, build)
-                draws |= {name: _Draw(key, recipe, varied, outputs) for name, (recipe, outputs) in recipes.items()}
-
+    draws = _draws(names, nodes, path, shared, builder)
     source = {output: name for name, draw in draws.items() for output in draw.outputs}
     needed = {name: {source.get(n, n): at for n, at in needs(draw.recipe).items()} for name, draw in draws.items()}
     laws, varied_names = dict[str, Law](), set(outer.varied)
@@ -134,6 +127,19 @@ def read_columns(
             _inspect_column(node, (*path, key), laws.get(key), builder, context, grouped)
     visible = {name: value for name, value in values.items() if name not in source}
     return columns, tuple(laws), replace(outer, values=visible, varied=frozenset(varied_names))
+
+
+def _draws(
+    names: Mapping[str, list[str]], nodes: Mapping[str, Any], path: Path, shared: Shared, builder: Builder
+) -> dict[str, _Draw]:
+    draws: dict[str, _Draw] = {}
+    for key, node in nodes.items():
+        with shared.findings.collecting((*path, key)):
+            if shared.findings.well_formed((*path, key)) and names[key]:
+                build = partial(_recipes, key, names[key], node, (*path, key), builder)
+                recipes, varied = shared.built((*path, key), builder, build)
+                draws |= {name: _Draw(key, recipe, varied, outputs) for name, (recipe, outputs) in recipes.items()}
+    return draws
 
 
 def _inspect_column(node: Any, path: Path, law: Law | None, builder: Builder, context: Context, grouped: bool) -> None:

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from rvspec.model.copulas.families import ELLIPTICAL
-from rvspec.model.faults import Fault, Path, listing, require, suggestion
+from rvspec.model.faults import Fault, Path, require
 from rvspec.model.joint.elliptical import checked_df
 from rvspec.model.matrices import as_matrix, correlation_matrix
 from rvspec.model.tables import Column, Correlation
+from rvspec.model.wording import listing, suggestion
 from rvspec.numerics.arrays import real
 from rvspec.spec.arguments import read_arguments
 from rvspec.spec.distributions import Builder

@@ -10,12 +10,15 @@ from rvspec.model.custom.build import VARIABLES, custom
 from rvspec.model.custom.written import RowMemory
 from rvspec.model.expressions.expression import Expression
 from rvspec.model.facts import Origin, Request
-from rvspec.model.faults import Fault, Path, fault_at, located, suggestion
+from rvspec.model.faults import Fault, Path, fault_at, located
 from rvspec.model.finite import categorical, discrete
 from rvspec.model.function import formula_with
 from rvspec.model.law import Law
 from rvspec.model.mixture import mixture
-from rvspec.model.modifiers import affine, clipped, rounded
+from rvspec.model.modifiers.affine import affine
+from rvspec.model.modifiers.clipped import clipped
+from rvspec.model.modifiers.rounded import rounded
+from rvspec.model.modifiers.truncated import truncated
 from rvspec.model.order_statistic import order_statistic
 from rvspec.model.parameters import build_family
 from rvspec.model.piecewise import histogram, piecewise_linear
@@ -23,7 +26,7 @@ from rvspec.model.recipe import Computed, Deferred, Recipe, SwitchRecipe, empty_
 from rvspec.model.registry import all_families
 from rvspec.model.scipy_law import scipy_law
 from rvspec.model.smoothed import empirical
-from rvspec.model.truncated import truncated
+from rvspec.model.wording import suggestion
 from rvspec.spec.advice import lognormal_warnings
 from rvspec.spec.data_files import DataFiles
 from rvspec.spec.findings import Findings

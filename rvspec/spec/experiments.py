@@ -5,7 +5,8 @@ from typing import Any
 
 from rvspec.model.counts_of_rows import row_counts
 from rvspec.model.experiment import MOST_SCENARIOS, Experiment
-from rvspec.model.faults import Fault, Path, fault_at, located, suggestion
+from rvspec.model.faults import Fault, Path, fault_at, located
+from rvspec.model.wording import suggestion
 from rvspec.spec.data_files import DataFiles
 from rvspec.spec.names import Names
 

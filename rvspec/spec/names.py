@@ -10,8 +10,9 @@ import numpy as np
 from rvspec.model.expressions.expression import Expression
 from rvspec.model.expressions.functions import FUNCTIONS
 from rvspec.model.expressions.parser import parse
-from rvspec.model.faults import Fault, Path, fault_at, listing, located, suggestion
+from rvspec.model.faults import Fault, Path, fault_at, located
 from rvspec.model.recipe import Computed, OpenFormula, empty_scope
+from rvspec.model.wording import listing, suggestion
 from rvspec.numerics.arrays import frozen
 
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")

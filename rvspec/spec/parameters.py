@@ -8,7 +8,8 @@ import numpy as np
 
 from rvspec.model.expressions.parser import KEYWORDS, LITERALS, parse
 from rvspec.model.expressions.text import Text, single
-from rvspec.model.faults import Fault, suggestion
+from rvspec.model.faults import Fault
+from rvspec.model.wording import suggestion
 from rvspec.spec.findings import Findings
 from rvspec.spec.names import Names
 

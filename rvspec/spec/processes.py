@@ -7,7 +7,7 @@ from typing import Any
 from rvspec.model.counts_of_rows import row_counts
 from rvspec.model.custom.written import RowMemory
 from rvspec.model.facts import Origin, Request
-from rvspec.model.faults import Fault, Path, fault_at, listing, located, suggestion
+from rvspec.model.faults import Fault, Path, fault_at, located
 from rvspec.model.forms import NON_NEGATIVE, POSITIVE
 from rvspec.model.law import Law
 from rvspec.model.parameters import checked
@@ -18,6 +18,7 @@ from rvspec.model.processes.hawkes import hawkes
 from rvspec.model.processes.linear import arma, ornstein_uhlenbeck
 from rvspec.model.processes.walks import brownian, random_walk, renewal
 from rvspec.model.recipe import Deferred, Recipe, Scope, bind, needs
+from rvspec.model.wording import listing, suggestion
 from rvspec.numerics.arrays import Numbers, frozen
 from rvspec.spec.arguments import read_arguments
 from rvspec.spec.chains import read_chain

@@ -6,9 +6,10 @@ from typing import Any, cast
 
 from jsonschema import Draft202012Validator, ValidationError, validators
 
-from rvspec.model.faults import Fault, Path, listing, quoted, show, suggestion
+from rvspec.model.faults import Fault, Path
 from rvspec.model.forms import is_percentile, with_variance
 from rvspec.model.registry import all_families
+from rvspec.model.wording import listing, quoted, show, suggestion
 from rvspec.spec.codes import ERRORS
 from rvspec.spec.schema import SPEC_FORMAT, spec_schema
 from rvspec.spec.suggestions import convention_of, forms_of, unknown_key_hint

@@ -5,9 +5,10 @@ from functools import cache
 from typing import Any
 
 from rvspec.model.family import Family
-from rvspec.model.faults import Path, listing, quoted, suggestion
+from rvspec.model.faults import Path
 from rvspec.model.forms import is_percentile, with_variance
 from rvspec.model.registry import all_families
+from rvspec.model.wording import listing, quoted, suggestion
 from rvspec.spec.schema import COLUMN_OPTIONS, MODIFIERS
 from rvspec.spec.schema_experiment import EXPERIMENT
 from rvspec.spec.schema_joints import JOINT_KINDS

@@ -8,11 +8,12 @@ import numpy as np
 
 from rvspec.model.counts_of_rows import row_counts
 from rvspec.model.expressions.text import Text
-from rvspec.model.faults import Fault, Path, fault_at, located, suggestion
+from rvspec.model.faults import Fault, Path, fault_at, located
 from rvspec.model.joint.sampled import Shuffle
 from rvspec.model.processes.process import Process
 from rvspec.model.recipe import Deferred
 from rvspec.model.tables import Column, Field, Table
+from rvspec.model.wording import suggestion
 from rvspec.numerics.arrays import is_integer_typed
 from rvspec.spec.columns import Context, column_names, read_clock, read_columns
 from rvspec.spec.correlations import read_correlations

@@ -10,8 +10,9 @@ from rvspec.analysis.checking.uniformity import negligible
 from rvspec.analysis.results import Test, roughly
 from rvspec.compiled.jit import kernel
 from rvspec.model.facts import Cdf
-from rvspec.model.faults import Fault, show
+from rvspec.model.faults import Fault
 from rvspec.model.law import Law
+from rvspec.model.wording import show
 from rvspec.numerics.arrays import Array, real
 from rvspec.numerics.tails import Tails
 

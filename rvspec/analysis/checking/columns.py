@@ -25,13 +25,15 @@ from rvspec.analysis.checking.uniformity import Given, Uniformity, negligible
 from rvspec.analysis.results import FALSE_ALARM, Evidence, Finding, Test, lawless, rule, too_few
 from rvspec.analysis.rounding import digits_of
 from rvspec.model.expressions.text import Text
-from rvspec.model.faults import Fault, show
+from rvspec.model.faults import Fault
 from rvspec.model.joint.joint import Joint
 from rvspec.model.joint.sampled import Shuffle
 from rvspec.model.law import Law
-from rvspec.model.modifiers import Mapped, Rounded, peel
+from rvspec.model.modifiers.mapped import Mapped, peel
+from rvspec.model.modifiers.rounded import Rounded
 from rvspec.model.recipe import Scope, bind, needs
 from rvspec.model.tables import Column, plain_name
+from rvspec.model.wording import show
 from rvspec.numerics.arrays import Array, Numbers, real
 from rvspec.planner.plan import Plan
 from rvspec.spec.columns import no_values

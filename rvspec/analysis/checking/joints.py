@@ -21,7 +21,8 @@ from rvspec.model.joint.ordered import SortedSample
 from rvspec.model.joint.sampled import Resample, Sample, Shuffle
 from rvspec.model.joint.simplex import Dirichlet, Multinomial
 from rvspec.model.law import Law
-from rvspec.model.modifiers import Affine, peel
+from rvspec.model.modifiers.affine import Affine
+from rvspec.model.modifiers.mapped import peel
 from rvspec.model.recipe import bind, needs
 from rvspec.model.tables import Column
 from rvspec.numerics.arrays import Array, Numbers, real

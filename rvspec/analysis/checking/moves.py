@@ -16,7 +16,7 @@ from rvspec.analysis.results import Test
 from rvspec.compiled.jit import kernel
 from rvspec.model.expressions.text import Text
 from rvspec.model.families.normal import STANDARD_NORMAL
-from rvspec.model.modifiers import Affine
+from rvspec.model.modifiers.affine import Affine
 from rvspec.model.processes.gaussian import GaussianProcess
 from rvspec.model.processes.linear import Arma, OrnsteinUhlenbeck
 from rvspec.model.processes.walks import GeometricBrownian, RandomWalk

@@ -12,9 +12,10 @@ from rvspec.analysis.frames import Frame
 from rvspec.analysis.problems import about
 from rvspec.analysis.reading import frames_of
 from rvspec.engine.segments import UNIT
-from rvspec.model.faults import Fault, listing, quoted
+from rvspec.model.faults import Fault
 from rvspec.model.rowwise import take
 from rvspec.model.tables import Table
+from rvspec.model.wording import listing, quoted
 from rvspec.numerics.arrays import Array
 from rvspec.planner.study import Study
 

@@ -8,7 +8,8 @@ from rvspec.model.constant import Constant
 from rvspec.model.expressions.text import recoding
 from rvspec.model.facts import Cdf
 from rvspec.model.law import Law
-from rvspec.model.modifiers import Mapped, Rounded, peel
+from rvspec.model.modifiers.mapped import Mapped, peel
+from rvspec.model.modifiers.rounded import Rounded
 from rvspec.model.switch import Switch
 from rvspec.numerics.arrays import Array, Numbers, real
 

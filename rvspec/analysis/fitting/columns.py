@@ -13,9 +13,10 @@ from rvspec.analysis.fitting.ranking import Candidate, choose, rank
 from rvspec.analysis.frames import NOT_AVAILABLE, Frame, tidy_labels
 from rvspec.analysis.problems import Caution
 from rvspec.model.family import Counts, Family
-from rvspec.model.faults import Fault, listing, show
+from rvspec.model.faults import Fault
 from rvspec.model.law import Law
-from rvspec.model.modifiers import Rounded
+from rvspec.model.modifiers.rounded import Rounded
+from rvspec.model.wording import listing, show
 from rvspec.numerics.arrays import Array
 from rvspec.spec.tabular.numbers import looks_numeric
 

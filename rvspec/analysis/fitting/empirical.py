@@ -7,7 +7,7 @@ import numpy as np
 from rvspec.analysis.fitting.observations import Observations
 from rvspec.model.finite import discrete
 from rvspec.model.law import Law
-from rvspec.model.modifiers import rounded
+from rvspec.model.modifiers.rounded import rounded
 from rvspec.model.piecewise import joined, piecewise_linear
 
 MOST_LISTED = 200

@@ -12,7 +12,7 @@ from rvspec.analysis.fitting.copulas import likeliest_chances
 from rvspec.analysis.fitting.goodness import overshoots
 from rvspec.analysis.frames import Frame
 from rvspec.analysis.problems import Caution
-from rvspec.model.faults import quoted, show
+from rvspec.model.wording import quoted, show
 from rvspec.numerics.arrays import Array, real
 from rvspec.spec.tabular.layout import simplified
 

@@ -13,7 +13,7 @@ from rvspec.model.family import Family
 from rvspec.model.forms import POSITIVE, REAL, Domain
 from rvspec.model.law import Law
 from rvspec.model.mixture import mixture
-from rvspec.model.modifiers import Affine
+from rvspec.model.modifiers.affine import Affine
 from rvspec.model.parameters import build_family
 from rvspec.numerics.arrays import Array, frozen, lazy, real
 

@@ -15,8 +15,9 @@ from rvspec.analysis.frames import Frame
 from rvspec.analysis.problems import Caution
 from rvspec.model.expressions.functions import CONSTANTS
 from rvspec.model.family import Family
-from rvspec.model.faults import Fault, suggestion
+from rvspec.model.faults import Fault
 from rvspec.model.registry import all_families
+from rvspec.model.wording import suggestion
 from rvspec.spec.tabular.layout import NO_HEADER
 
 

@@ -10,7 +10,7 @@ from scipy import special
 
 from rvspec.analysis.report.canvas import BOUND, DATA, FAINT, LAW, Drawing
 from rvspec.model.families.gamma import GammaLike
-from rvspec.model.modifiers import peel
+from rvspec.model.modifiers.mapped import peel
 from rvspec.numerics.arrays import Array, real
 from rvspec.numerics.tails import Tails
 from rvspec.planner.plan import Plan

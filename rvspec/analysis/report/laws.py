@@ -10,7 +10,7 @@ from scipy import special, stats
 from rvspec.analysis.report.canvas import DATA, FAINT, LAW, Drawing, label
 from rvspec.model.facts import Cdf
 from rvspec.model.law import Law
-from rvspec.model.modifiers import Rounded
+from rvspec.model.modifiers.rounded import Rounded
 from rvspec.numerics.arrays import Array, real
 from rvspec.numerics.tails import Tails
 

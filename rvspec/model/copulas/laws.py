@@ -7,10 +7,10 @@ import numpy as np
 from rvspec.model.facts import Special
 from rvspec.model.families.gamma import Gamma
 from rvspec.model.families.uniform import STANDARD_UNIFORM
-from rvspec.model.faults import show
 from rvspec.model.joint.elliptical import MultivariateNormal
 from rvspec.model.joint.joint import Joint
 from rvspec.model.law import Law
+from rvspec.model.wording import show
 from rvspec.numerics.arrays import Array, frozen, lazy, real
 from rvspec.numerics.matrices import cholesky
 

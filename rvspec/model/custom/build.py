@@ -11,10 +11,11 @@ from rvspec.model.custom.masses import Masses
 from rvspec.model.custom.quantile import Quantile
 from rvspec.model.custom.written import RowMemory, Written
 from rvspec.model.expressions.formula import Formula
-from rvspec.model.faults import Fault, listing, require, show
+from rvspec.model.faults import Fault, require
 from rvspec.model.finite import Finite
 from rvspec.model.law import Law
 from rvspec.model.lists import shares
+from rvspec.model.wording import listing, show
 from rvspec.numerics.arrays import Numbers, log_sum, real
 from rvspec.numerics.tails import Tails
 

@@ -7,10 +7,11 @@ from rvspec.model.expressions.derivative import evaluate_slope
 from rvspec.model.expressions.expression import Expression, Op
 from rvspec.model.expressions.formula import Formula
 from rvspec.model.expressions.logarithm import evaluate_log
-from rvspec.model.faults import Fault, require, show
+from rvspec.model.faults import Fault, require
 from rvspec.model.integrated import integrated
 from rvspec.model.law import Law
 from rvspec.model.lists import SUM_TOLERANCE
+from rvspec.model.wording import show
 from rvspec.numerics.arrays import Array, Numbers, frozen, lazy
 from rvspec.numerics.landmarks import FARTHEST
 from rvspec.numerics.tails import NOTHING_ABOVE, NOTHING_BELOW, Tails

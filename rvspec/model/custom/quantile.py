@@ -4,8 +4,9 @@ import numpy as np
 
 from rvspec.model.expressions.derivative import evaluate_slope
 from rvspec.model.expressions.formula import Formula, by_tails, tail_variables
-from rvspec.model.faults import Fault, show
+from rvspec.model.faults import Fault
 from rvspec.model.law import Law
+from rvspec.model.wording import show
 from rvspec.numerics.arrays import Array, Numbers, frozen, lazy
 from rvspec.numerics.roots import bracket_outward, narrow
 from rvspec.numerics.tails import NOTHING_ABOVE, NOTHING_BELOW, Tails

@@ -12,8 +12,9 @@ from rvspec.model.expressions.expression import Op
 from rvspec.model.expressions.formula import Formula
 from rvspec.model.expressions.logarithm import evaluate_log
 from rvspec.model.expressions.text import Text
-from rvspec.model.faults import Fault, show
+from rvspec.model.faults import Fault
 from rvspec.model.law import Law
+from rvspec.model.wording import show
 from rvspec.numerics.arrays import Array, Numbers, frozen, lazy, real
 from rvspec.numerics.landmarks import find_landmarks, ladder
 from rvspec.numerics.quadrature import Divergent, Integral

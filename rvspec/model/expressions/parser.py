@@ -10,7 +10,8 @@ from typing import NamedTuple, NoReturn
 
 from rvspec.model.expressions.expression import Expression, Op
 from rvspec.model.expressions.functions import COMPARISONS, CONSTANTS, FUNCTIONS
-from rvspec.model.faults import Fault, listing, suggestion
+from rvspec.model.faults import Fault
+from rvspec.model.wording import listing, suggestion
 
 LONGEST = 10_000
 DEEPEST = 64

@@ -4,7 +4,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from rvspec.model.faults import Fault, quoted, suggestion
+from rvspec.model.faults import Fault
+from rvspec.model.wording import quoted, suggestion
 from rvspec.numerics.arrays import Array, Numbers, frozen, pick
 
 

@@ -7,7 +7,7 @@ from rvspec.model.forms import POSITIVE, REAL, Form
 from rvspec.model.law import Moments
 from rvspec.model.location_scale import LocationScale, located_form, percentile_form
 from rvspec.model.mixture import Mixture
-from rvspec.model.modifiers import Affine
+from rvspec.model.modifiers.affine import Affine
 from rvspec.numerics.arrays import Array, Numbers, frozen, lazy
 from rvspec.numerics.tails import Tails
 

@@ -18,7 +18,7 @@ from rvspec.model.joint.joint import Joint, output_count
 from rvspec.model.law import Law
 from rvspec.model.lists import require_each, require_length
 from rvspec.model.matrices import correlation_matrix, covariance_factor
-from rvspec.model.modifiers import Affine
+from rvspec.model.modifiers.affine import Affine
 from rvspec.model.parameters import checked
 from rvspec.numerics.arrays import Array, Numbers, frozen, lazy, real
 from rvspec.numerics.matrices import cholesky

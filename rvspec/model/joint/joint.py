@@ -3,8 +3,9 @@
 import numpy as np
 
 from rvspec.model.facts import Cdf
-from rvspec.model.faults import Fault, show
+from rvspec.model.faults import Fault
 from rvspec.model.law import Law, fixed_whole
+from rvspec.model.wording import show
 from rvspec.numerics.arrays import Numbers, frozen
 
 MOST_OUTPUTS = 10_000

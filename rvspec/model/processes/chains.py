@@ -7,10 +7,11 @@ import numpy as np
 
 from rvspec.model.expressions.text import Text
 from rvspec.model.facts import Special
-from rvspec.model.faults import Fault, listing, require, show
+from rvspec.model.faults import Fault, require
 from rvspec.model.lists import SUM_TOLERANCE, require_each, require_length
 from rvspec.model.matrices import as_matrix, require_entries
 from rvspec.model.processes.process import NO_STEPS, NO_TIMES, Eventful, Process, Stepped
+from rvspec.model.wording import listing, show
 from rvspec.numerics.arrays import Array, Numbers, frozen, real
 
 

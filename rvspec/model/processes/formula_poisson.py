@@ -14,12 +14,13 @@ from rvspec.model.expressions.formula import Formula
 from rvspec.model.expressions.interval import Interval, upper_bound
 from rvspec.model.expressions.parser import parse
 from rvspec.model.facts import Special
-from rvspec.model.faults import Fault, require, show
+from rvspec.model.faults import Fault, require
 from rvspec.model.forms import POSITIVE
 from rvspec.model.law import Law
 from rvspec.model.parameters import checked
 from rvspec.model.processes.poisson import PoissonProcess, Scheduled
 from rvspec.model.processes.rates import Schedule, Steady, schedule
+from rvspec.model.wording import show
 from rvspec.numerics.arrays import LARGEST, Array, Numbers, frozen, lazy, real
 from rvspec.numerics.landmarks import supremum
 

@@ -8,11 +8,12 @@ import numpy as np
 from rvspec.model.expressions.formula import Formula
 from rvspec.model.facts import Special
 from rvspec.model.families.normal import STANDARD_NORMAL
-from rvspec.model.faults import Fault, show
+from rvspec.model.faults import Fault
 from rvspec.model.forms import NON_NEGATIVE, POSITIVE
 from rvspec.model.parameters import checked
 from rvspec.model.processes.process import NO_TIMES, Stepped
 from rvspec.model.rowwise import varies
+from rvspec.model.wording import show
 from rvspec.numerics.arrays import Array, Curve, Numbers, frozen, lazy
 from rvspec.numerics.matrices import pivoted_cholesky
 

@@ -6,9 +6,10 @@ from typing import Self
 import numpy as np
 
 from rvspec.model.facts import Special
-from rvspec.model.faults import Fault, require, show
+from rvspec.model.faults import Fault, require
 from rvspec.model.processes.process import Eventful
 from rvspec.model.processes.rates import Schedule, Steady
+from rvspec.model.wording import show
 from rvspec.numerics.arrays import Array, Numbers, frozen
 
 

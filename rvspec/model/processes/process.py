@@ -5,8 +5,9 @@ from typing import Any, Self
 import numpy as np
 
 from rvspec.model.facts import Cdf
-from rvspec.model.faults import require, show
+from rvspec.model.faults import require
 from rvspec.model.law import Law
+from rvspec.model.wording import show
 from rvspec.numerics.arrays import Numbers, frozen, is_integer_typed
 
 MOST_EVENTS = 1e15

@@ -7,9 +7,9 @@ import numpy as np
 from rvspec.model.custom.density import Density
 from rvspec.model.custom.written import Written
 from rvspec.model.facts import Cdf, Request
-from rvspec.model.faults import show
 from rvspec.model.law import Law
-from rvspec.model.truncated import Truncated
+from rvspec.model.modifiers.truncated import Truncated
+from rvspec.model.wording import show
 from rvspec.planner import envelopes
 from rvspec.planner.offers import LOWEST_ACCEPTANCE, Answers, Obstacle, Offer, Setup, Unfit
 from rvspec.planner.steps.specials import special_offers

@@ -7,8 +7,8 @@ import numpy as np
 
 from rvspec.model.facts import Cdf, Hierarchy
 from rvspec.model.law import Law
+from rvspec.model.modifiers.truncated import Truncated
 from rvspec.model.switch import Switch
-from rvspec.model.truncated import Truncated
 from rvspec.numerics.alias import AliasTable, kronmal_peterson, walker
 from rvspec.numerics.arrays import Array, real
 from rvspec.planner.lookup_tables import table_of_values

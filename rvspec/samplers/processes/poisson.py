@@ -7,10 +7,11 @@ import numpy as np
 
 from rvspec.compiled.jit import kernel
 from rvspec.compiled.primitives import at, choose, wide
-from rvspec.model.faults import Fault, require, show
+from rvspec.model.faults import Fault, require
 from rvspec.model.processes.formula_poisson import ByFormula, in_terms_of_time
 from rvspec.model.processes.poisson import PoissonProcess, Scheduled
 from rvspec.model.processes.rates import Schedule, Steady
+from rvspec.model.wording import show
 from rvspec.numerics.arrays import Array, Numbers, pick, real
 from rvspec.numerics.quantile_table import FIRST_U
 from rvspec.samplers.formula import exponentials

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from rvspec.model.faults import Fault, quoted, suggestion
+from rvspec.model.faults import Fault
+from rvspec.model.wording import quoted, suggestion
 from rvspec.numerics.arrays import Array
 from rvspec.spec.tabular.layout import NO_HEADER, body_of, simplified
 from rvspec.spec.tabular.numbers import BadCell, looks_numeric, to_numbers

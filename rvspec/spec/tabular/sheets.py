@@ -12,7 +12,8 @@ from pathlib import Path as FilePath
 
 import polars as pl
 
-from rvspec.model.faults import Fault, quoted, suggestion
+from rvspec.model.faults import Fault
+from rvspec.model.wording import quoted, suggestion
 from rvspec.numerics.arrays import frozen, lazy
 from rvspec.spec.decoding import decode, encoding_in_doubt
 from rvspec.spec.tabular.numbers import shows_decimal_comma

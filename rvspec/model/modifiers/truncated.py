@@ -11,7 +11,8 @@ from rvspec.model.expressions.parser import parse
 from rvspec.model.facts import Cdf
 from rvspec.model.faults import require
 from rvspec.model.law import Law, Moments
-from rvspec.model.modifiers import describe_in_full, interval, require_interval, require_numbers
+from rvspec.model.modifiers.checks import interval, require_interval, require_numbers
+from rvspec.model.modifiers.mapped import describe_in_full
 from rvspec.numerics.arrays import EPSILON, Array, Numbers, frozen, lazy, real
 from rvspec.numerics.atoms import Atoms
 from rvspec.numerics.tails import NOTHING_ABOVE, NOTHING_BELOW, Tails

@@ -1,0 +1,1 @@
+"""The keys that stand beside a distribution's kind and change its law."""

@@ -1,0 +1,108 @@
+"""`scale` and `shift`."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rvspec.model.faults import Fault, require
+from rvspec.model.law import Law, Moments, fixed_whole
+from rvspec.model.modifiers.checks import require_numbers
+from rvspec.model.modifiers.mapped import Mapped
+from rvspec.model.wording import show
+from rvspec.numerics.arrays import EPSILON, INT64_END, Array, Numbers, frozen, is_integer_typed, real
+from rvspec.numerics.atoms import Atoms
+from rvspec.numerics.tails import Tails
+
+
+@frozen
+class Affine(Mapped):
+    kind = "scale"
+    scale: Numbers
+    shift: Numbers
+
+    def describe(self) -> str:
+        steps = [(word, value) for word, value, idle in (("scale", self.scale, 1), ("shift", self.shift, 0))
+                 if np.ndim(value) or value != idle]  # fmt: skip
+        return ", ".join(f"{word} {'by row' if np.ndim(value) else show(value)}" for word, value in steps)
+
+    @property
+    def integer(self) -> bool:
+        return self.base.integer and is_integer_typed(self.scale) and is_integer_typed(self.shift)
+
+    @property
+    def continuous(self) -> bool:
+        return self.base.continuous
+
+    @property
+    def decreasing(self) -> Numbers:
+        return self.scale < 0
+
+    def map(self, x: Numbers) -> Numbers:
+        return np.where(self.scale == 0, 0.0, real(x) * self.scale) + self.shift
+
+    def apply(self, values: Array) -> Array:
+        estimate = real(values) * self.scale + self.shift
+        if not self.integer:
+            return estimate
+        require(np.abs(estimate) < INT64_END, "limit", "scale and shift give {x}, beyond int64", x=estimate)
+        return values * self.scale + self.shift
+
+    def _slack(self, x: Numbers) -> Numbers:
+        """3 * 0.1 is not 0.3 in floats, but a bound of 0.3 is meant to include it."""
+        if self.continuous or self.integer:
+            return 0.0
+        return np.where(np.isfinite(x), 2 * EPSILON * (np.abs(x) + np.abs(self.shift)), 0.0)
+
+    def _unmap(self, x: Numbers) -> Numbers:
+        return (x - self.shift) / real(self.scale)
+
+    def slack(self, x: Numbers) -> Numbers:
+        return self._slack(x) + np.abs(self.scale) * np.nan_to_num(self.base.slack(self._unmap(x)))
+
+    def before(self, x: Numbers) -> Numbers:
+        if self.continuous:
+            return real(np.where(self.scale == 0, np.nextafter(x, -np.inf), x))
+        return np.nextafter(x - 2 * self.slack(x), -np.inf) - 1e-300
+
+    def tails(self, x: Numbers) -> Tails:
+        y = self._unmap(np.floor(x) if self.integer else x + self._slack(x))
+        tails = self.base.tails(np.where(self.decreasing, self.base.before(y), y)).flipped(self.decreasing)
+        return tails.replaced(self.scale == 0, Tails.of_lower(x >= self.shift))
+
+    def log_density(self, x: Numbers) -> Numbers:
+        if self.discrete:
+            return super().log_density(x)
+        return self.base.log_density(self._unmap(x)) - np.log(np.abs(self.scale))
+
+    def atoms(self, low: float = -np.inf, high: float = np.inf) -> Atoms | None:
+        if self.varies:
+            return None
+        a, b = sorted([self._unmap(low - self._slack(low)), self._unmap(high + self._slack(high))])
+        return self._mapped_atoms(self.base.atoms(a, b))
+
+    def within(self, low: float, high: float) -> tuple[Law, float] | None:
+        a, b = sorted([self._unmap(low - self._slack(low)), self._unmap(high + self._slack(high))])
+        inner = self.base.within(a, b)
+        return None if inner is None else (replace(self, base=inner[0]), inner[1])
+
+    def moments(self) -> Moments | None:
+        moments = self.base.moments()
+        return None if moments is None else (self.map(moments[0]), moments[1] * real(self.scale) ** 2)
+
+    def centre(self) -> tuple[Numbers, Numbers]:
+        start, step = self.base.centre()
+        return self.map(start), step * np.abs(self.scale)
+
+
+def affine(base: Law, scale: Numbers = None, shift: Numbers = None) -> Law:
+    terms = []
+    for key, value, idle in (("scale", scale, 1), ("shift", shift, 0)):
+        if value is not None:
+            require_numbers(base, key)
+            message = f"{key} must be finite, but is {{x}}"
+            require(np.isfinite(real(value)), "out-of-range", message, (key,), x=value)
+        whole = idle if value is None else fixed_whole(value)
+        terms.append(whole if whole is not None and abs(whole) < 2**63 else value * 1.0 if whole else value)
+    if np.ndim(terms[0]) == 0 and terms[0] == 0:
+        raise Fault("out-of-range", "scale must not be 0; use constant for a fixed value", ("scale",))
+    return Affine(base, *terms)

@@ -1,0 +1,66 @@
+"""What `scale`, `shift`, `clip` and `round` share: each maps a drawn value to another."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from rvspec.model.integers import as_int64
+from rvspec.model.law import Law
+from rvspec.numerics.arrays import Array, Numbers, frozen, real
+from rvspec.numerics.atoms import Atoms
+from rvspec.numerics.tails import Tails
+
+
+@frozen
+class Mapped(Law):
+    """A monotone map of another law's values. It is drawn by whatever method draws that law."""
+
+    base: Law
+
+    @property
+    def parts(self) -> Mapping[str, Law]:
+        return {"base": self.base}
+
+    @property
+    def decreasing(self) -> Numbers:
+        return False
+
+    @property
+    def discrete(self) -> bool:
+        return self.base.discrete
+
+    @property
+    def direct_inverse(self) -> str | None:
+        return self.base.direct_inverse
+
+    def map(self, x: Numbers) -> Numbers:
+        raise NotImplementedError
+
+    def apply(self, values: Array) -> Array:
+        """`map` on drawn values, in this law's type."""
+        return as_int64(self.map(values)) if self.integer else real(self.map(values))
+
+    def support(self) -> tuple[Numbers, Numbers]:
+        a, b = (self.map(real(end)) for end in self.base.support())
+        return np.fmin(a, b), np.fmax(a, b)
+
+    def invert(self, p: Tails) -> Array:
+        return self.map(real(self.base.invert(p.flipped(self.decreasing))))
+
+    def landmarks(self) -> Array:
+        return self.map(self.base.landmarks())
+
+    def _mapped_atoms(self, atoms: Atoms | None) -> Atoms | None:
+        return None if atoms is None else Atoms.of(self.apply(atoms.values), atoms.log_masses)
+
+
+def peel(law: Law) -> list[Law]:
+    """A law's modifiers from the outside in, then the law that they map."""
+    layers = [law]
+    while isinstance(outer := layers[-1], Mapped):
+        layers.append(outer.base)
+    return layers
+
+
+def describe_in_full(law: Law) -> str:
+    return ", then ".join(layer.describe() for layer in reversed(peel(law)))

@@ -1,0 +1,90 @@
+"""`round`."""
+
+import numpy as np
+
+from rvspec.model.expressions.functions import FUNCTIONS
+from rvspec.model.facts import Cdf
+from rvspec.model.faults import Fault
+from rvspec.model.law import Law, Moments, fixed_whole
+from rvspec.model.modifiers.checks import require_numbers
+from rvspec.model.modifiers.mapped import Mapped
+from rvspec.model.wording import show
+from rvspec.numerics.arrays import Numbers, frozen, lazy, real
+from rvspec.numerics.atoms import LOG_UNREACHABLE, MOST_ATOMS, Atoms
+from rvspec.numerics.tails import Tails
+
+
+@frozen
+class Rounded(Mapped):
+    kind = "round"
+    digits: int
+
+    def describe(self) -> str:
+        return "round to whole numbers" if self.digits == 0 else f"round to {self.digits} digits"
+
+    @property
+    def integer(self) -> bool:
+        return self.digits <= 0
+
+    @property
+    def discrete(self) -> bool:
+        return True
+
+    @lazy
+    def _step(self) -> float:
+        return 10.0**-self.digits
+
+    def map(self, x: Numbers) -> Numbers:
+        return FUNCTIONS["round"].compute(real(x), real(self.digits))
+
+    def _edge(self, x: Numbers) -> Numbers:
+        """The point of the base up to which its values round to x or less."""
+        nearest = self.map(x)
+        last: Numbers = np.where(nearest > x, self.map(nearest - self._step), nearest)
+        edge = last + self._step / 2
+        return np.where(self.map(edge) > last, self.base.before(edge), edge)
+
+    def slack(self, x: Numbers) -> Numbers:
+        return 0.0
+
+    def tails(self, x: Numbers) -> Tails:
+        return self.base.tails(self._edge(x))
+
+    def log_between(self, low: Numbers, high: Numbers) -> Numbers:
+        return self.base.log_between(self._edge(low), self._edge(high))
+
+    def log_difference(self, low: Numbers, high: Numbers, a: Tails, b: Tails) -> Numbers:
+        return self.base.log_difference(self._edge(low), self._edge(high), a, b)
+
+    def atoms(self, low: float = -np.inf, high: float = np.inf) -> Atoms | None:
+        if self.varies or self.cdf_kind is Cdf.NONE:
+            return None
+        if self.base.discrete:
+            atoms = self._mapped_atoms(self.base.atoms(low - self._step, high + self._step))
+            return None if atoms is None else atoms.within(low, high)
+        below, above = self.tails(self.before(low)).log_lower, self.tails(high).log_upper
+        dropped = self.log_between(self.before(low), high) + LOG_UNREACHABLE
+        ends = Tails.of_log_lower(np.logaddexp([below, above], dropped)).flipped(np.array([False, True]))
+        first, last = np.rint(np.clip(self.invert(ends), low, high) / self._step)
+        if not last - first < MOST_ATOMS or max(abs(first), abs(last)) > 2**50:
+            return None
+        values = self.map(np.arange(first - 1, last + 1) * self._step)
+        atoms = Atoms.of(self.apply(values[1:]), self.log_between(values[:-1], values[1:]))
+        return atoms.within(low, high)
+
+    def moments(self) -> Moments | None:
+        if self.table is not None:
+            return self.table.moments()
+        moments = self.base.moments() if self.base.continuous else None
+        if moments is None or not np.all(moments[1] > (100 * self._step) ** 2):
+            return super().moments()
+        return moments[0], moments[1] + self._step**2 / 12  # Sheppard's correction
+
+
+def rounded(base: Law, digits: Numbers) -> Law:
+    require_numbers(base, "round")
+    whole = fixed_whole(digits)
+    if whole is None or not -18 <= whole <= 22:
+        found = "depends on other columns" if np.ndim(digits) else f"is {show(digits)}"
+        raise Fault("out-of-range", f"round must be a whole number from -18 to 22, but {found}", ("round",))
+    return base if base.integer and whole >= 0 else Rounded(base, whole)
