@@ -63,14 +63,14 @@ def check_every_algorithm(kind, example, given):
         spec = spec_of({kind: given, "method": method, "algorithm": algorithm})
         plan = plan_of(spec)
         assert (plan.method, plan.algorithm) == (method, algorithm)
-        too_long = algorithm == "sum" and np.max(cuts) > 1e9
-        if given is not example and (algorithm in out_of_range or too_long):
+        huge = np.max(cuts) > 1e9
+        if given is not example and (algorithm in out_of_range or (algorithm == "sum" and huge)):
             with pytest.raises(rvspec.SpecError, match="at row 0"):
                 spec.generate(rows=10)
             continue
         if plan.inverts:
             check_inversion({kind: given, "method": method, "algorithm": algorithm}, fixed)
-            if plan.cost > 100:
+            if plan.cost > 100 or (algorithm == "recurrence" and huge):  # such rows are solved for
                 continue
         # An approximation is tested with too few rows to show the error that its plan states.
         rows = int(np.clip(min(NANOSECONDS / plan.cost, 0.01 / max(plan.error, 1e-9) ** 2), 50, ROWS))

@@ -1,14 +1,14 @@
 """The hypergeometric law, by the ratio of uniforms of Stadlober (1990), for any parameters."""
 
-import math
-
 import numpy as np
 
 from rvspec.compiled.jit import inline, kernel
-from rvspec.compiled.maths import exp, log_poisson_term
+from rvspec.compiled.maths import log_poisson_term
 from rvspec.compiled.primitives import at, choose, wide
 from rvspec.model.families.hypergeometric import Hypergeometric
-from rvspec.numerics.arrays import Array, Numbers, real
+from rvspec.model.law import Law
+from rvspec.numerics.arrays import Array, Numbers, frozen, real
+from rvspec.samplers.counts import log_with_root
 from rvspec.samplers.job import Job, sampler
 from rvspec.samplers.retry import Trial, until_accepted
 
@@ -27,26 +27,40 @@ def _mass(k: float, good: float, bad: float, draws: float) -> tuple[float, float
 
 
 @kernel
-def _masses(k: Array, good: Numbers, bad: Numbers, draws: Numbers, out: Array) -> None:
-    for i in range(wide(len(k))):
+def _peaks(mode: Array, good: Numbers, bad: Numbers, draws: Numbers, log_part: Array, square: Array) -> None:
+    for i in range(wide(len(mode))):
+        log_part[i], square[i] = _mass(mode[i], at(good, i), at(bad, i), at(draws, i))
+
+
+@kernel
+def _trials(u1: Array, u2: Array, hat: tuple[Numbers, ...], x: Array, left: Array, right: Array) -> None:
+    good, bad, draws, centre, width, log_peak, peak_square = hat
+    for i in range(wide(len(u1))):
         g, b, n = at(good, i), at(bad, i), at(draws, i)
-        log_part, square = _mass(k[i], g, b, n)
-        possible = (k[i] >= max(n - b, 0.0)) & (k[i] <= min(g, n))
-        out[i] = choose(possible, exp(log_part) / math.sqrt(square), 0.0)
+        k = np.floor(at(centre, i) + at(width, i) * (u2[i] - 0.5) / u1[i])
+        log_part, square = _mass(k, g, b, n)
+        x[i], left[i] = k, log_with_root(u1[i] * u1[i], square / at(peak_square, i))
+        right[i] = choose((k >= max(n - b, 0.0)) & (k <= min(g, n)), log_part - at(log_peak, i), -np.inf)
 
 
-def _relative_masses(law: Hypergeometric, k: Array) -> Array:
-    out = np.empty(len(k))
-    _masses(k, real(law.good), real(law.bad), real(law.draws), out)
-    return out
+@frozen
+class _Hat(Law):
+    """What `_trials` needs of each row, worked out once, to follow the rows that the driver retries."""
+
+    numbers: tuple[Numbers, ...]
 
 
 @sampler("stadlober")
 def _by_stadlober(job: Job[Hypergeometric]) -> Array:
-    def attempt(job: Job[Hypergeometric]) -> Trial:
-        law, u1, u2 = job.law, job.uniform(0), job.uniform(1)
-        k = np.floor(law.moments()[0] + 0.5 + law.hat_width * (u2 - 0.5) / u1)
-        peak = _relative_masses(law, np.array(law.peak(), ndmin=1))
-        return Trial(k, u1 * u1, _relative_masses(law, k) / peak)
+    def attempt(job: Job[_Hat]) -> Trial:
+        trial = Trial.empty(len(job))
+        _trials(job.uniform(0), job.uniform(1), job.law.numbers, *trial)
+        return trial
 
-    return until_accepted(job, attempt, "U1^2 <= p(X) / p(mode)")
+    law, mode = job.law, np.array(job.law.peak(), ndmin=1)
+    good, bad, draws, peak = real(law.good), real(law.bad), real(law.draws), np.empty((2, len(mode)))
+    _peaks(mode, good, bad, draws, *peak)
+    hat = _Hat(
+        (good, bad, draws, law.draws * (good / law.total) + 0.5, law.hat_width, *(peak if law.varies else peak[:, 0]))
+    )
+    return until_accepted(job.with_law(hat), attempt, "ln(U1^2 s) <= ln(s p(X) / p(mode)), where s is a root in p(X)")
