@@ -124,7 +124,7 @@ def read(tmp_path_factory):
 
     def read(content, **keys):
         (folder / "a.csv").write_bytes(content)
-        return DataFiles(folder, []).read({"data": {"file": "a.csv", **keys}}, (), "data")["data"]
+        return DataFiles(Document(None, "", folder), []).read({"data": {"file": "a.csv", **keys}}, (), "data")["data"]
 
     return read
 

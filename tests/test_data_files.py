@@ -130,7 +130,7 @@ def test_what_could_be_misread_is_refused(tmp_path, content, keys, words):
 
 
 def test_a_row_of_totals_is_skipped_with_a_warning(tmp_path):
-    with pytest.warns(rvspec.SpecWarning, match=r"row of totals at log\.csv:4"):
+    with pytest.warns(rvspec.SpecWarning, match=r"totals or notes from log\.csv:4"):
         assert values_of(tmp_path, "job,minutes\na,1.5\nb,2\nTotal,3.5\n") == {1.5, 2}
 
 
@@ -139,3 +139,27 @@ def test_blank_sheets_need_no_choice(tmp_path):
         book.book.add_worksheet("Blank")
         pd.DataFrame({"minutes": [1, 2]}).to_excel(book, sheet_name="Log", index=False, startrow=3)
     assert values_of(tmp_path, None, name="log.xlsx") == {1, 2}
+
+
+@pytest.mark.parametrize(
+    "footer",
+    ["Total,112\n\nSource: the log, page 2\n", "\nTotal,112\nAverage,4\n", "Average,4\n", "Mean,4\nTotal,112\nMax,7\n"],
+)
+def test_a_footer_is_never_taken_for_observations(tmp_path, footer):
+    rows = "".join(f"job {i},{i % 7 + 1}.0\n" for i in range(28))
+    with pytest.warns(rvspec.SpecWarning, match="totals or notes"):
+        assert values_of(tmp_path, f"job,minutes\n{rows}{footer}", ", column: minutes") == set(range(1, 8))
+
+
+def test_titles_may_outnumber_the_rows(tmp_path):
+    assert values_of(tmp_path, "Log\nof\nthe\nshop\njob,minutes\na,1\nb,2\n", ", column: minutes") == {1, 2}
+
+
+def test_a_data_file_is_read_once_for_good(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (file := tmp_path / "a.csv").write_text("1\n2\n")
+    column = {"empirical": {"data": {"file": "a.csv"}}}
+    law = rvspec.distribution(column)
+    spec = rvspec.from_dict({"rvspec": 1, "parameters": {"n": 1}, "rows": "50 * n", "columns": {"x": column}})
+    file.write_text("7\n8\n")
+    assert set(law.sample(50, 1)) == set(spec.generate(seed=1, parameters={"n": 2})["data"]["x"]) == {1, 2}

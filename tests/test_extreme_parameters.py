@@ -306,7 +306,16 @@ def test_wide_counts_that_lose_their_last_digits_get_a_warning():
 
 
 @pytest.mark.parametrize(
-    ("df1", "df2", "levels"), [(5, 10, (50, 95)), (20, 50, (10, 90)), (10.4, 56, (90, 99)), (0.7, 3, (5, 50))]
+    ("df1", "df2", "levels"),
+    [
+        (5, 10, (50, 95)),
+        (20, 50, (10, 90)),
+        (10.4, 56, (90, 99)),
+        (0.7, 3, (5, 50)),
+        (5, 10, (90, 99)),
+        (5, 30, (90, 95)),
+        (20, 20, (90, 95)),
+    ],
 )
 def test_an_f_law_is_found_from_its_percentiles(df1, df2, levels):
     points = stats.f(df1, df2).ppf(np.array(levels) / 100)

@@ -244,3 +244,12 @@ def test_kernel_smoothing_keeps_the_moments_of_data_near_zero(data, bandwidth):
     assert x.min() > 0
     if not bandwidth:
         assert_follows(x, law(column).cdf)
+
+
+def test_a_kernel_estimates_cdf_is_that_of_its_normals_in_both_tails():
+    data = np.random.default_rng(1).normal(0, 1, 300).round(3)
+    shrink = (1 + 0.05**2 / data.var()) ** -0.5
+    kernels = stats.norm(data.mean() + shrink * (data - data.mean()), shrink * 0.05)
+    ours, x = law(f"empirical: {{data: {data.tolist()}, smooth: kernel, bandwidth: 0.05}}"), np.linspace(-4, 4, 81)
+    assert ours.cdf(x) == pytest.approx(kernels.cdf(x[:, None]).mean(axis=1), rel=1e-9, abs=0)
+    assert ours.sf(x) == pytest.approx(kernels.sf(x[:, None]).mean(axis=1), rel=1e-9, abs=0)

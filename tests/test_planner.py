@@ -219,3 +219,7 @@ def test_stadlobers_rectangle_covers_the_hypergeometric(good, bad, draws):
 
 def test_fastest_does_not_add_up_a_number_of_terms_that_it_cannot_know():
     assert plan("binomial: {n: 1000000 + row, p: 0.3}, method: fastest")["algorithm"] == "btrs"
+
+
+def test_fastest_does_not_redraw_where_some_row_might_never_be_accepted():
+    assert plan("normal: {mean: 0, sd: 1}, truncate: {min: row}, method: fastest")["method"] == "inversion"

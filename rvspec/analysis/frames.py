@@ -10,10 +10,9 @@ from rvspec.model.faults import Fault
 from rvspec.model.wording import quoted, suggestion
 from rvspec.numerics.arrays import Array
 from rvspec.spec.tabular.layout import NO_HEADER, simplified
-from rvspec.spec.tabular.numbers import BadCell, to_numbers
+from rvspec.spec.tabular.numbers import NOT_AVAILABLE, BadCell, to_numbers
 from rvspec.spec.tabular.sheets import LINE
 
-NOT_AVAILABLE = ("", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "null", "NULL", "None")
 TRUTHS = {"true": "1", "True": "1", "TRUE": "1", "false": "0", "False": "0", "FALSE": "0"}
 
 

@@ -10,7 +10,7 @@ import polars as pl
 from rvspec.analysis.frames import Frame
 from rvspec.analysis.sheets import frame_of
 from rvspec.model.faults import Fault
-from rvspec.spec.tabular.sheets import LINE, open_sheet
+from rvspec.spec.tabular.sheets import LINE, open_sheet, read_file
 
 _FRAME_ROWS = 131072
 _PIECE_BYTES = 2**25
@@ -52,7 +52,7 @@ def frames_of(path: Path, dialect: Dialect, wanted: Sequence[str] = (), plain: b
     elif separator and (plain or _is_large_and_plain(path, separator, wanted)):
         pieces, line = _delimited(path, separator), 2
     else:
-        sheet = open_sheet(path, path.name, dialect.sheet, dialect.encoding, dialect.separator)
+        sheet = open_sheet(read_file(path, path.name), path.name, dialect.sheet, dialect.encoding, dialect.separator)
         yield from _short(frame_of(sheet, wanted[0] if wanted else None, dialect.decimal))
         return
     for piece in pieces:

@@ -39,7 +39,11 @@ class Table(_ByName[Array]):
 
     def __eq__(self, other: object) -> bool:
         def same(a: Array, b: Array) -> bool:
-            return np.array_equal(np.ma.getmaskarray(a), np.ma.getmaskarray(b)) and np.ma.allequal(a, b)
+            return (
+                a.dtype == b.dtype
+                and np.array_equal(np.ma.getmaskarray(a), np.ma.getmaskarray(b))
+                and np.ma.allequal(a, b)
+            )
 
         return isinstance(other, Table) and list(self) == list(other) and all(map(same, self.values(), other.values()))
 

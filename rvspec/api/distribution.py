@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from itertools import chain
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -50,7 +51,9 @@ class Distribution:
     def _planned(self, name: str = _COLUMN, replicated: bool = False) -> Loaded:
         """Not before the first sample, since its mathematics may be wanted even if it cannot be drawn."""
         if (name, replicated) not in self._plans:
-            document = _document(self._document.root["columns"][_COLUMN], name, replicated)
+            root = self._document.root | {"columns": {name: self._document.root["columns"][_COLUMN]}}
+            root |= {"experiment": {"replications": _ANY_REPLICATION}} if replicated else {}
+            document = replace(self._document, root=root)
             self._plans[name, replicated] = warned(load_document(document, {}), depth=4)
         return self._plans[name, replicated]
 
@@ -177,19 +180,14 @@ class Distribution:
         return result[()]
 
 
-def _document(definition: Mapping[str, Any], name: str = _COLUMN, replicated: bool = False) -> Document:
-    spec = {"rvspec": SPEC_FORMAT, "rows": 0, "silence": _PLAINLY_MEANT, "columns": {name: definition}}
-    experiment = {"experiment": {"replications": _ANY_REPLICATION}} if replicated else {}
-    return sources.from_data(spec | experiment, "<distribution>")
-
-
 def _of_document(document: Document) -> Distribution:
     return Distribution(load_document(document, {}, planned=False))
 
 
 def distribution(definition: Mapping[str, Any]) -> Distribution:
     """A distribution from the mapping that a spec would hold, such as {"gamma": {"mean": 2.2, "sd": 1.4}}."""
-    document = _document(definition)
+    spec = {"rvspec": SPEC_FORMAT, "rows": 0, "silence": _PLAINLY_MEANT, "columns": {_COLUMN: definition}}
+    document = sources.from_data(spec, "<distribution>")
     loaded = load_document(document, {}, planned=False)
     with reporting(document), located(("columns", _COLUMN)):
         for option in (COLUMN_OPTIONS.keys() | JOINT_KINDS.keys()) & definition.keys():

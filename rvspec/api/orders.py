@@ -8,13 +8,12 @@ from dataclasses import asdict, replace
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 from rvspec.api.loading import Loaded, load_document
 from rvspec.api.plan import plan_data
 from rvspec.api.running import start_run
 from rvspec.engine.run import Run
-from rvspec.model.faults import Fault
 from rvspec.model.output import Output
 from rvspec.numerics.arrays import frozen
 from rvspec.output.checksums import checksum
@@ -90,8 +89,8 @@ def order_from(manifest: Manifest, folder: Path, workers: int | None, label: str
         if not is_intact(folder, file):
             message = f"{folder / file['path']}, the copy of {file['source']}, is missing or has changed"
             raise OutputFault("manifest", f"{message}, so the dataset cannot be made again")
-    copies = _Copies({file["source"]: folder / file["path"] for file in manifest["inputs"]})
-    document = replace(_document(manifest, label or f"the spec in {folder / MANIFEST}"), folder=cast(Path, copies))
+    copies = {file["source"]: (folder / file["path"]).read_bytes() for file in manifest["inputs"]}
+    document = replace(_document(manifest, label or f"the spec in {folder / MANIFEST}"), folder=None, contents=copies)
     chosen, rows = manifest["overrides"], manifest["overrides"]["rows"]
     scenario = None if chosen["scenario"] is None else int(chosen["scenario"])
     loaded = load_document(document, chosen["parameters"], scenario=scenario)
@@ -101,24 +100,12 @@ def order_from(manifest: Manifest, folder: Path, workers: int | None, label: str
     ):
         raise OutputFault("manifest", f"{folder / MANIFEST} is damaged: overrides.rows is not valid")
     run = start_run(loaded, rows, manifest["seed"], workers, scenario, chosen["replication"])
-    return Order(loaded, {name: path.read_bytes() for name, path in copies.paths.items()}, run, _output_of(manifest))
+    return Order(loaded, copies, run, _output_of(manifest))
 
 
 def _output_of(manifest: Manifest) -> Output:
     """A setting that the manifest's release did not have takes its default."""
     return Output(**{key: manifest["output"].get(key, default) for key, default in asdict(Output()).items()})
-
-
-@frozen
-class _Copies:
-    """Stands for the spec's folder, so that any name in the spec, even an absolute one, leads to its copy."""
-
-    paths: Mapping[str, Path]
-
-    def __truediv__(self, name: str) -> Path:
-        if name not in self.paths:
-            raise Fault("file", f"the dataset holds no copy of {name}")
-        return self.paths[name]
 
 
 def _document(manifest: Manifest, label: str) -> Document:

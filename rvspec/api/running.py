@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from rvspec.api.arguments import row_choice, whole
 from rvspec.api.loading import Loaded, reporting
-from rvspec.model.faults import Fault
-from rvspec.output.failures import OutputFault, reason
+from rvspec.output.failures import OutputFault
 from rvspec.spec.problems import Problem, SpecError
 
 if TYPE_CHECKING:
@@ -23,18 +22,6 @@ def start_run(
     selection = Selection(row_choice(rows), whole("scenario", scenario), whole("replication", replication))
     with reporting(loaded.document):
         return Run(loaded.study, whole("seed", seed), selection, whole("workers", workers, least=1))
-
-
-def read_inputs(loaded: Loaded) -> dict[str, bytes]:
-    """Call it straight after loading, so that a dataset keeps what its spec read, whatever becomes of the files."""
-    inputs = {}
-    with reporting(loaded.document):
-        for name, path in loaded.model.data_files.items():
-            try:
-                inputs[name] = path.read_bytes()
-            except OSError as error:
-                raise Fault("file", f"cannot read {name}: {reason(error)}") from None
-    return inputs
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from rvspec.api.cluster import Cluster
 from rvspec.api.data import Dataset, Table
 from rvspec.api.loading import Loaded, load_document, reporting
 from rvspec.api.plan import Plan, plan_data
-from rvspec.api.running import Watcher, read_inputs, start_run
+from rvspec.api.running import Watcher, start_run
 from rvspec.spec import sources
 from rvspec.spec.document import Document, plain_data
 from rvspec.spec.problems import Problem, SpecWarning
@@ -21,7 +21,7 @@ class Spec:
     """A spec that has passed every check that needs no drawing. Get one from `load`, `loads` or `from_dict`."""
 
     def __init__(self, loaded: Loaded) -> None:
-        self._loaded, self._inputs = loaded, read_inputs(loaded)
+        self._loaded = loaded
 
     def __repr__(self) -> str:
         return f"<rvspec.Spec {self.name}>"
@@ -80,9 +80,8 @@ class Spec:
         from rvspec.api.writing import order_for, write_dataset
 
         loaded = self._with(parameters)
-        inputs = self._inputs if loaded is self._loaded else read_inputs(loaded)
         run = start_run(loaded, rows, seed, workers, scenario, replication)
-        order = order_for(loaded, inputs, run, format)
+        order = order_for(loaded, run, format)
         with nullcontext() if scheduler is None else Cluster(scheduler, run.workers) as cluster:
             return write_dataset(order, Path(out), Watcher(), resume, cluster).folder
 

@@ -1,6 +1,6 @@
 """Writing a run out: to a dataset's folder, or one table to a stream."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
@@ -30,11 +30,16 @@ class Receipt(NamedTuple):
     files_kept: int  # from an earlier run
 
 
-def order_for(loaded: Loaded, inputs: Mapping[str, bytes], run: Run, format: str | None) -> Order:
+def order_for(loaded: Loaded, run: Run, format: str | None) -> Order:
     if format is not None and format not in FORMATS:
         raise ValueError(f"format must be {listing(FORMATS, 'or')}, but is {format!r}")
     output = replace(run.model.output, format=format or run.model.output.format)
-    return Order(loaded, inputs, run, output if output.format == "parquet" else replace(output, compression="none"))
+    return Order(
+        loaded,
+        dict(loaded.model.data_files),
+        run,
+        output if output.format == "parquet" else replace(output, compression="none"),
+    )
 
 
 def write_dataset(

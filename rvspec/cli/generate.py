@@ -15,7 +15,7 @@ import typer
 
 from rvspec.api.cluster import Cluster
 from rvspec.api.loading import load_document
-from rvspec.api.running import read_inputs, start_run
+from rvspec.api.running import start_run
 from rvspec.cli.common import (
     Seed,
     Settings,
@@ -108,12 +108,11 @@ class _Call:
 
     def order(self, path: Path) -> "Order":
         loaded = load_document(sources.from_file(path), self.overrides, scenario=self.scenario)
-        inputs = read_inputs(loaded)
         report(loaded.warnings)
         from rvspec.api.writing import order_for
 
         run = start_run(loaded, self.rows, self.seed, self.workers, self.scenario, self.replication)
-        order = order_for(loaded, inputs, run, self.format)
+        order = order_for(loaded, run, self.format)
         if order.output.compression != loaded.model.output.compression:
             say(f"{path}: output.compression is for Parquet, so the {order.output.format} is not compressed.")
         return order

@@ -1,6 +1,7 @@
 """Ways to find a family's parameters from two of its percentiles. The caller checks the result."""
 
 from collections.abc import Callable
+from itertools import product
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from rvspec.numerics.roots import solve
 from rvspec.numerics.tails import Tails
 
 _LOG_RANGE = 60.0
-_LOG_SHAPES, _STEP_LENGTHS = np.linspace(-2, 7, 61), np.array([1, 0.3, 0.1, 0.01])
+_LOG_STARTS, _MOST_NEWTON_STEPS = (2.0, 0.0, 4.0, 5.5), 40
 
 
 def quantile(law: Law, p: float, like: Numbers = 0.0) -> Numbers:
@@ -75,28 +76,28 @@ def two_shapes(family: Callable[[Array, Array], Law], a: Percentile, b: Percenti
 def two_shapes_by_newton(
     family: Callable[[Array, Array], Law], a: Percentile, b: Percentile
 ) -> tuple[Numbers, Numbers]:
-    """For a family whose percentiles are not monotone in its shapes. Newton's method starts from the best of a grid."""
-    x = np.stack(np.broadcast_arrays(a.x, b.x))[..., None]
-    wanted = Tails.of_lower([a.p, b.p]).logit.reshape(2, *[1] * (x.ndim - 1))
+    """For a family whose percentiles are not monotone in its shapes: from one start after another, until it works."""
+    points = np.stack(np.broadcast_arrays(a.x, b.x))
+    x, wanted = points.reshape(2, -1, 1), Tails.of_lower([a.p, b.p]).logit.reshape(2, 1, 1)
+    found = np.full(x.shape, np.nan)
 
-    def residuals(logs: Array) -> Array:
-        return family(*np.exp(logs)).tails(x).logit - wanted
+    def residuals(logs: Array, rows: Array) -> Array:
+        return family(*np.exp(logs)).tails(x[:, rows]).logit - wanted
 
-    def best(candidates: Array) -> Array:
-        errors = np.nan_to_num((residuals(candidates) ** 2).sum(axis=0), nan=np.inf)
-        return np.take_along_axis(candidates, errors.argmin(axis=-1)[None, ..., None], axis=-1)
-
-    logs = best(np.reshape(np.meshgrid(_LOG_SHAPES, _LOG_SHAPES), (*wanted.shape[:-1], -1)) + np.zeros_like(x))
-    for _ in range(300):  # two percentiles of one tail leave a long, bent valley to walk along
-        r = residuals(logs)
-        unsolved = np.abs(r).max(axis=0) > 1e-11
-        if not unsolved.any():
-            break
-        (p, q), (s, t) = ((residuals(logs + step.reshape(wanted.shape)) - r) / 1e-6 for step in 1e-6 * np.eye(2))
-        step = np.nan_to_num(np.stack([t * r[0] - s * r[1], p * r[1] - q * r[0]]) / (p * t - q * s))
-        step *= unsolved / np.maximum(np.abs(step).max(axis=0), 1)
-        logs = best(np.clip(logs - step * _STEP_LENGTHS, -7, 16))
-    first, second = np.exp(logs[..., 0])
+    for start in product(_LOG_STARTS, repeat=2):
+        rows = np.flatnonzero(np.isnan(found[0]))
+        logs = np.zeros((2, len(rows), 1)) + np.reshape(start, (2, 1, 1))
+        for _ in range(_MOST_NEWTON_STEPS):
+            r = residuals(logs, rows)
+            solved = np.abs(r[..., 0]).max(axis=0) < 1e-10
+            found[:, rows[solved]] = logs[:, solved]
+            rows, logs, r = rows[~solved], logs[:, ~solved], r[:, ~solved]
+            if not len(rows):
+                break
+            (p, q), (s, t) = ((residuals(logs + nudge, rows) - r) / 1e-6 for nudge in 1e-6 * np.eye(2)[..., None, None])
+            step = np.nan_to_num(np.stack([t * r[0] - s * r[1], p * r[1] - q * r[0]]) / (p * t - q * s))
+            logs = np.clip(logs - step / np.maximum(2 * np.abs(step).max(axis=0), 1), -7, 16)
+    first, second = np.exp(found.reshape(points.shape))
     return first, second
 
 

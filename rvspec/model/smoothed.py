@@ -14,11 +14,13 @@ from rvspec.model.lists import require_each
 from rvspec.model.percentiles import match
 from rvspec.model.piecewise import joined
 from rvspec.numerics.arrays import SMALLEST, Array, Numbers, frozen, lazy, log_sum, real
+from rvspec.numerics.atoms import Atoms
 from rvspec.numerics.special import normal_log_density
 from rvspec.numerics.tails import NOTHING_BELOW, Tails
 
 Term = Callable[[Array, Array, Array], Array]  # of a point, and a kernel's centre and sd
 _SDS_ABOVE_ZERO = 3  # mirroring then lifts the mean by 0.03% at most
+_REACH = 9.5  # in sds
 
 
 @frozen
@@ -102,6 +104,34 @@ class Smoothed(Law):
         return self._over_data(log_term, x, self.shrinkage, self.bandwidth)
 
     def tails(self, x: Numbers) -> Tails:
+        if self.varies:
+            return self._tails_by_logs(x)
+        points = np.ravel(x)
+        lower, upper = np.reshape([self._near_tails(point) for point in points], (-1, 2)).T
+        far = np.flatnonzero(~(np.minimum(lower, upper) > 1e-9))
+        tails = Tails.of(lower, upper).patched(far, self._tails_by_logs(points[far]))
+        return Tails(*(part.reshape(np.shape(x))[()] for part in tails))
+
+    @lazy
+    def _laid_out(self) -> tuple[Array, Array, Array, Tails]:
+        """Each kernel's centre, sd and weight, in order; and the weight on either side of each gap between them."""
+        values, log_weights = self._distinct
+        centres, sds = np.broadcast_arrays(*self._kernels(values, self.shrinkage, self.bandwidth))
+        return centres, sds, np.exp(log_weights), Atoms(centres, log_weights).steps
+
+    def _near_tails(self, x: float) -> tuple[float, float]:
+        """From the kernels within reach alone, which is right to 1e-20."""
+        centres, sds, weights, sides = self._laid_out
+        reach = _REACH * sds[-1]
+        first, last, mirrors = np.searchsorted(centres, [x - reach, x + reach, reach - x])
+        z = (x - centres[first:last]) / sds[first:last]
+        small, split = weights[first:last] * special.ndtr(-np.abs(z)), np.count_nonzero(z > 0)
+        moved = small[split:].sum() - small[:split].sum()
+        if self.mirrored and mirrors:
+            moved -= (weights[:mirrors] * special.ndtr((-x - centres[:mirrors]) / sds[:mirrors])).sum()
+        return sides.lower[first + split] + moved, sides.upper[first + split] - moved
+
+    def _tails_by_logs(self, x: Numbers) -> Tails:
         lower, upper = self._average(_log_below, x), self._average(_log_above, x)
         if not self.mirrored:
             return Tails.of_logs(lower, upper)

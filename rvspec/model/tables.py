@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import field
 from datetime import datetime
-from pathlib import Path as FilePath
 from typing import Any, NamedTuple
 
 from rvspec.model.experiment import Experiment
@@ -134,7 +133,7 @@ class Model:
     generator: Generator
     output: Output
     request: Request
-    data_files: Mapping[str, FilePath]  # by their names in the spec
+    data_files: Mapping[str, bytes]  # by their names in the spec
     experiment: Experiment
 
     def lineage(self, table: Table) -> list[Table]:

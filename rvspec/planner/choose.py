@@ -88,7 +88,11 @@ class _Planning:
                 break
             with suppress(Unfit, Fault):
                 plan = self.override(method, offer, f"the fastest is {offer.algorithm}")
-                if plan.error <= U_ERROR and not plan.setup.range_by_row and (best is None or plan.cost < best.cost):
+                may_give_up = (
+                    offer.algorithm == "redraw" and plan.setup.trials is None and self.core.inverted_numerically
+                )
+                safe = plan.error <= U_ERROR and not plan.setup.range_by_row and not may_give_up
+                if safe and (best is None or plan.cost < best.cost):
                     best = plan
         return best or follow_flow(self.core, self.realise)
 

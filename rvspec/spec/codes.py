@@ -58,7 +58,7 @@ WARNINGS = {
     "no-seed": "The spec has no seed, so each run differs",
     "repaired": "A matrix was replaced by the nearest valid one",
     "short-schedule": "A schedule of rates ends before until",
-    "total-row": "A data file's last row holds totals, and was skipped",
+    "total-row": "Totals or notes under a data file's table were skipped",
     "uncoupled": "Common random numbers couple a column's scenarios only loosely",
     "unused-definition": "No column uses a definition",
     "unused-parameter": "No expression uses a parameter",

@@ -1,11 +1,11 @@
 """Lists that a spec reads from data files."""
 
 from collections.abc import Callable
-from pathlib import Path as FilePath
 from typing import TYPE_CHECKING, Any
 
 from rvspec.model.faults import Fault, Path, fault_at, located
 from rvspec.numerics.arrays import Array
+from rvspec.spec.document import Document
 
 if TYPE_CHECKING:
     from rvspec.spec.tabular.sheets import Sheet
@@ -14,9 +14,9 @@ if TYPE_CHECKING:
 class DataFiles:
     """Reads each file once, and remembers which were read."""
 
-    def __init__(self, folder: FilePath, warnings: list[Fault]) -> None:
-        self.folder, self.warnings = folder, warnings
-        self.paths: dict[str, FilePath] = {}
+    def __init__(self, document: Document, warnings: list[Fault]) -> None:
+        self._folder, self._contents, self.warnings = document.folder, document.contents, warnings
+        self.used: dict[str, bytes] = {}
         self._sheets: dict[tuple[Any, ...], Any] = {}
         self._results: dict[tuple[Any, ...], Any] = {}
 
@@ -27,7 +27,9 @@ class DataFiles:
             with located(path):
                 self._results[key] = read(sheet, *arguments)
             for line in sheet.total_lines:
-                self.warnings.append(fault_at(path, "total-row", f"skipped the row of totals at {sheet.name}:{line}"))
+                self.warnings.append(
+                    fault_at(path, "total-row", f"skipped the totals or notes from {sheet.name}:{line} on")
+                )
         return self._results[key]
 
     def read_rows(self, reference: dict[str, Any], path: Path) -> dict[str, Array | list[str]]:
@@ -44,13 +46,17 @@ class DataFiles:
         return columns
 
     def _sheet(self, reference: dict[str, Any], path: Path) -> "Sheet":
-        from rvspec.spec.tabular.sheets import open_sheet
+        from rvspec.spec.tabular.sheets import open_sheet, read_file
 
         name, options = reference["file"], [reference.get(option) for option in ("sheet", "encoding", "separator")]
         if (name, *options) not in self._sheets:
-            self.paths[name] = self.folder / name
             with located(path):
-                self._sheets[name, *options] = open_sheet(self.paths[name], name, *options)
+                if name not in self._contents:
+                    if self._folder is None:
+                        raise Fault("file", f"the dataset holds no copy of {name}")
+                    self._contents[name] = read_file(self._folder / name, name)
+                self.used[name] = self._contents[name]
+                self._sheets[name, *options] = open_sheet(self.used[name], name, *options)
         return self._sheets[name, *options]
 
     def read(

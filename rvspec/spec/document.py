@@ -48,10 +48,12 @@ class MarkedList(list[Any]):
 class Document:
     root: Any
     file: str
-    folder: FilePath = field(default_factory=FilePath.cwd)  # what data files are relative to
+    folder: FilePath | None = field(default_factory=FilePath.cwd)  # of its data files; None if none may be opened
     stem: str = "spec"
     text: str | None = None
     problems: tuple[Problem, ...] = ()  # those of its syntax that did not stop the reading
+    # Its data files by name, as first read, so that it always means the same whatever becomes of them.
+    contents: dict[str, bytes] = field(default_factory=dict, repr=False)
 
     def problem(self, fault: Fault, severity: str = "error") -> Problem:
         path = fault.key if fault.path is None else fault.path

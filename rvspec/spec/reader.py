@@ -50,7 +50,7 @@ class Reader:
 
     def __init__(self, document: Document, overrides: Mapping[str, Any], findings: Findings) -> None:
         self.root, self.overrides, self.findings = document.root, overrides, findings
-        self.files = DataFiles(document.folder, findings.warnings)
+        self.files = DataFiles(document, findings.warnings)
         self._unvaried: dict[Path, Any] = {}
         self._unused_definitions: list[str] | None = None
         self._written_parameters = mapping_in(self.root.get("parameters"))
@@ -106,7 +106,7 @@ class Reader:
             self._check_definitions(shared)
         request, output = Request(self._valid("method"), self._valid("algorithm")), Output(**self._valid("output", {}))
         return Model(
-            self.name, self.seed, parameters, tables, self.generator, output, request, self.files.paths, experiment
+            self.name, self.seed, parameters, tables, self.generator, output, request, self.files.used, experiment
         )
 
     def unused(self) -> Iterator[Fault]:

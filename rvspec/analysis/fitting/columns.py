@@ -10,7 +10,7 @@ import polars as pl
 from rvspec.analysis.fitting.empirical import MOST_LISTED, empirical_table, is_listable
 from rvspec.analysis.fitting.observations import Observations, observations_of
 from rvspec.analysis.fitting.ranking import Candidate, choose, rank
-from rvspec.analysis.frames import NOT_AVAILABLE, Frame, tidy_labels
+from rvspec.analysis.frames import Frame, tidy_labels
 from rvspec.analysis.problems import Caution
 from rvspec.model.family import Counts, Family
 from rvspec.model.faults import Fault
@@ -18,7 +18,7 @@ from rvspec.model.law import Law
 from rvspec.model.modifiers.rounded import Rounded
 from rvspec.model.wording import listing, show
 from rvspec.numerics.arrays import Array
-from rvspec.spec.tabular.numbers import looks_numeric
+from rvspec.spec.tabular.numbers import NOT_AVAILABLE, looks_numeric
 
 _FEWEST_FOR_A_FAMILY = 5
 _FEW_LABELS = 12

@@ -202,10 +202,11 @@ class Written(Law):
         *arrays_by_row, shaped = np.broadcast_arrays(*arrays, keys[:, 0])
         distinct, first, group = np.unique(keys, axis=0, return_index=True, return_inverse=True)
         if len(distinct) > MOST_DISTINCT_ROWS:
-            fix = "an envelope with c" if self.integer else "a height, an envelope with c"
+            bound = "an envelope with c" if self.integer else "a height or an envelope with c"
+            bounded = self.height is not None or self.proposal is not None
             message = (
                 f"this {self.key} depends on other columns and takes over {MOST_DISTINCT_ROWS:,} different "
-                f"shapes, each needing its own table; give {fix}, or its cdf or quantile"
+                f"shapes, each needing its own table; give its cdf or quantile" + f", or {bound}" * (not bounded)
             )
             raise Fault("limit", message, (self.key,))
         result = np.empty((outputs, *shaped.shape))

@@ -80,7 +80,7 @@ class BetaBinomial(Counts):
 
     @property
     def integrated_by_row(self) -> bool:
-        return self.varies
+        return self.varies and bool(np.ndim(self.n) or self.n > _LONGEST_SUM_BY_ROW)
 
     @property
     def prefers_steps(self) -> bool:

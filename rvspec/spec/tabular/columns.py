@@ -91,7 +91,7 @@ def _values(
         cells = cells.cast(pl.String)
     except pl.exceptions.PolarsError:
         raise Fault("bad-cell", f"{sheet.name} holds {cells.dtype} there, not numbers or text", (key,)) from None
-    if may_be_labels and key != "data" and _are_padded_codes(cells):
+    if may_be_labels and key != "data" and decimal is None and _are_padded_codes(cells):
         return cells.to_list()
     numbers = to_numbers(cells, decimal, sheet.likely_decimal)
     if not isinstance(numbers, BadCell):

@@ -1,4 +1,4 @@
-"""Where the data lies in a sheet: under any title lines and the header, and above any row of totals."""
+"""Where the data lies in a sheet: under any title lines and the header, and above any footer."""
 
 import re
 import unicodedata
@@ -8,14 +8,14 @@ from typing import Any
 import polars as pl
 
 from rvspec.model.faults import Fault
-from rvspec.spec.tabular.numbers import BadCell, looks_numeric, to_numbers
+from rvspec.spec.tabular.footers import first_line_of_notes, first_line_of_totals
+from rvspec.spec.tabular.numbers import looks_numeric
 from rvspec.spec.tabular.sheets import LINE, Sheet
 
 NO_HEADER = "its only column"
 _HEADER_WITHIN = 50  # rows that are not blank
 _NO_VALUE = re.compile(r"[-+]?(?:nan|inf|infinity)|n/?a|null|none|#\S+[!?]|#n/a|[-?.]", re.IGNORECASE)
 _HOLDS_A_NUMBER = re.compile(r"(?<!\w)\d")
-_TOTAL = re.compile(r"(?:grand )?(?:totals?|totale|totaal|sum|summe|gesamt):?", re.IGNORECASE)
 
 
 def simplified(title: Any) -> str:
@@ -43,10 +43,10 @@ def body_of(sheet: Sheet, wanted: Any, may_be_labels: bool, key: str) -> tuple[p
             _require_no_heading(sheet, cells[used[0]], key)
     names = zip(used, top[header], strict=True) if header >= 0 else [(used[0], NO_HEADER)]
     titles, body = {name: title for name, title in names if title}, cells.slice(header + 1)
+    if footer := min(filter(None, [first_line_of_totals(sheet, body, used), first_line_of_notes(sheet)]), default=None):
+        sheet.total_lines.add(footer)
+        body = body.filter(pl.col(LINE) < footer)
     _require_no_overflow(sheet, body, titles, key)
-    if _ends_in_totals(sheet, body, used):
-        sheet.total_lines.add(body[LINE][-1])
-        body = body.head(-1)
     return body, titles
 
 
@@ -108,14 +108,3 @@ def _require_no_overflow(sheet: Sheet, body: pl.DataFrame, titles: dict[str, str
                 f'put values that hold "{sheet.separator}" in quotes, or give separator'
             )
             raise Fault("bad-cell", message, (key,))
-
-
-def _ends_in_totals(sheet: Sheet, body: pl.DataFrame, used: list[str]) -> bool:
-    """Only if the last row says so and a column bears it out, since "total" could be a label like any other."""
-    if body.height < 3 or not any(_TOTAL.fullmatch(body[name][-1] or "") for name in used):
-        return False
-    for name in (name for name in used if body[name][-1] is not None):
-        numbers = to_numbers(body[name].drop_nulls(), None, sheet.likely_decimal)
-        if not isinstance(numbers, BadCell) and abs(numbers[:-1].sum() - numbers[-1]) < 0.005 * abs(numbers[-1]):
-            return True
-    return False

@@ -7,6 +7,7 @@ import polars as pl
 
 from rvspec.numerics.arrays import Array
 
+NOT_AVAILABLE = ("", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "null", "NULL", "None")
 _GAPS = " '\u00a0\u202f\u2009\u2019_"
 
 

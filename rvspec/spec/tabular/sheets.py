@@ -37,7 +37,7 @@ class Sheet:
     typed: bool = False  # whether its numbers were stored as numbers, so that "1.234" is not in doubt
     separator: str | None = None
     encoding_in_doubt: bool = False  # numbers can still be read, but not labels
-    total_lines: set[int] = field(default_factory=set)  # the rows of totals that readers have left out
+    total_lines: set[int] = field(default_factory=set)  # where the totals begin that readers have left out
 
     @lazy
     def likely_decimal(self) -> str | None:
@@ -52,19 +52,22 @@ class Sheet:
         return self.cells.width - 1
 
 
-def open_sheet(
-    path: FilePath, name: str, sheet: str | int | None, encoding: str | None, separator: str | None
-) -> Sheet:
+def read_file(path: FilePath, name: str) -> bytes:
     try:
         if path.exists() and not path.is_file():
             raise Fault("file", f"{name} is not a file")
-        content = path.read_bytes()
+        return path.read_bytes()
     except FileNotFoundError:
         neighbours = [entry.name for entry in path.parent.iterdir()] if path.parent.is_dir() else []
         hint = suggestion(path.name, neighbours, "paths are relative to the spec")
         raise Fault("file", f"there is no data file {name}{hint}") from None
     except (OSError, ValueError) as error:
         raise Fault("file", f"cannot read {name}: {str(getattr(error, 'strerror', error)).lower()}") from None
+
+
+def open_sheet(
+    content: bytes, name: str, sheet: str | int | None, encoding: str | None, separator: str | None
+) -> Sheet:
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return _workbook(content, name, sheet)
     if sheet is not None:
@@ -142,7 +145,10 @@ def _detect_separator(lines: list[str]) -> str:
             continue
         if 2 * (len(lines) - widths[1]) >= len(lines) > 0 and not (separator == "," and _one_column(lines)):
             return separator
-    return "\x1f"
+    # Titles may outnumber the lines of a short table.
+    last = lines[-3:]
+    alike = (mark for mark in SEPARATORS if len({line.count(mark) for line in last}) == 1 and mark in last[0])
+    return next((mark for mark in alike if len(last) == 3 and not _one_column(last)), "\x1f")
 
 
 def _one_column(lines: list[str]) -> bool:
