@@ -233,7 +233,7 @@ def test_a_value_that_goes_wrong_names_its_row(column, words):
 
 
 @pytest.mark.parametrize(
-    "data", [[0.1, 0.2, 1, 2, 9], stats.expon.ppf((np.arange(50) + 0.5) / 50).tolist(), [0] * 30 + [5, 9]]
+    "data", [[0.1, 0.2, 1, 2, 9], stats.expon.ppf((np.arange(300) + 0.5) / 300).tolist(), [0] * 30 + [5, 9]]
 )
 @pytest.mark.parametrize("bandwidth", ["", ", bandwidth: 0.5 + row % 2"])
 def test_kernel_smoothing_keeps_the_moments_of_data_near_zero(data, bandwidth):
@@ -247,9 +247,10 @@ def test_kernel_smoothing_keeps_the_moments_of_data_near_zero(data, bandwidth):
 
 
 def test_a_kernel_estimates_cdf_is_that_of_its_normals_in_both_tails():
-    data = np.random.default_rng(1).normal(0, 1, 300).round(3)
+    data = np.random.default_rng(1).normal(0, 1, 300).round(5)
     shrink = (1 + 0.05**2 / data.var()) ** -0.5
     kernels = stats.norm(data.mean() + shrink * (data - data.mean()), shrink * 0.05)
     ours, x = law(f"empirical: {{data: {data.tolist()}, smooth: kernel, bandwidth: 0.05}}"), np.linspace(-4, 4, 81)
     assert ours.cdf(x) == pytest.approx(kernels.cdf(x[:, None]).mean(axis=1), rel=1e-9, abs=0)
+    assert ours.pdf(x) == pytest.approx(kernels.pdf(x[:, None]).mean(axis=1), rel=1e-9, abs=0)
     assert ours.sf(x) == pytest.approx(kernels.sf(x[:, None]).mean(axis=1), rel=1e-9, abs=0)

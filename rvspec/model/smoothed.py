@@ -21,6 +21,8 @@ from rvspec.numerics.tails import NOTHING_BELOW, Tails
 Term = Callable[[Array, Array, Array], Array]  # of a point, and a kernel's centre and sd
 _SDS_ABOVE_ZERO = 3  # mirroring then lifts the mean by 0.03% at most
 _REACH = 9.5  # in sds
+_UNDERFLOW = 1e-280
+_MANY = 256  # from this many observations, it pays to find those that are near each point
 
 
 @frozen
@@ -104,11 +106,11 @@ class Smoothed(Law):
         return self._over_data(log_term, x, self.shrinkage, self.bandwidth)
 
     def tails(self, x: Numbers) -> Tails:
-        if self.varies:
+        if self.varies or len(self._distinct[0]) < _MANY:
             return self._tails_by_logs(x)
         points = np.ravel(x)
         lower, upper = np.reshape([self._near_tails(point) for point in points], (-1, 2)).T
-        far = np.flatnonzero(~(np.minimum(lower, upper) > 1e-9))
+        far = np.flatnonzero(~(np.minimum(lower, upper) > _UNDERFLOW))
         tails = Tails.of(lower, upper).patched(far, self._tails_by_logs(points[far]))
         return Tails(*(part.reshape(np.shape(x))[()] for part in tails))
 
@@ -119,17 +121,22 @@ class Smoothed(Law):
         centres, sds = np.broadcast_arrays(*self._kernels(values, self.shrinkage, self.bandwidth))
         return centres, sds, np.exp(log_weights), Atoms(centres, log_weights).steps
 
+    def _near(self, x: float) -> slice:
+        """The kernels that matter at x, to 1 part in 1e20."""
+        centres, sds = self._laid_out[:2]
+        after = int(np.searchsorted(centres, x))
+        low, high = centres[max(after - 1, 0)], centres[min(after, len(centres) - 1)]
+        return slice(*np.searchsorted(centres, [low - _REACH * sds[-1], high + _REACH * sds[-1]], side="right"))
+
     def _near_tails(self, x: float) -> tuple[float, float]:
-        """From the kernels within reach alone, which is right to 1e-20."""
         centres, sds, weights, sides = self._laid_out
-        reach = _REACH * sds[-1]
-        first, last, mirrors = np.searchsorted(centres, [x - reach, x + reach, reach - x])
-        z = (x - centres[first:last]) / sds[first:last]
-        small, split = weights[first:last] * special.ndtr(-np.abs(z)), np.count_nonzero(z > 0)
+        near, mirrors = self._near(x), np.searchsorted(centres, _REACH * sds[-1] - x)
+        z = (x - centres[near]) / sds[near]
+        small, split = weights[near] * special.ndtr(-np.abs(z)), np.count_nonzero(z > 0)
         moved = small[split:].sum() - small[:split].sum()
         if self.mirrored and mirrors:
             moved -= (weights[:mirrors] * special.ndtr((-x - centres[:mirrors]) / sds[:mirrors])).sum()
-        return sides.lower[first + split] + moved, sides.upper[first + split] - moved
+        return sides.lower[near.start + split] + moved, sides.upper[near.start + split] - moved
 
     def _tails_by_logs(self, x: Numbers) -> Tails:
         lower, upper = self._average(_log_below, x), self._average(_log_above, x)
@@ -140,10 +147,16 @@ class Smoothed(Law):
         return Tails.of_logs(lower, np.logaddexp(upper, mirror)).replaced(x <= 0, NOTHING_BELOW)
 
     def log_density(self, x: Numbers) -> Numbers:
-        density = self._average(_log_height, x)
-        if self.mirrored:
-            density = np.where(x < 0, -np.inf, np.logaddexp(density, self._average(_log_height, -x)))
-        return density
+        density = self._log_unmirrored(x)
+        return np.where(x < 0, -np.inf, np.logaddexp(density, self._log_unmirrored(-x))) if self.mirrored else density
+
+    def _log_unmirrored(self, x: Numbers) -> Numbers:
+        if self.varies or len(self._distinct[0]) < _MANY:
+            return self._average(_log_height, x)
+        (centres, sds), log_weights = self._laid_out[:2], self._distinct[1]
+        nears = ((point, self._near(point)) for point in np.ravel(x))
+        logs = [log_sum(_log_height(point, centres[near], sds[near]) + log_weights[near]) for point, near in nears]
+        return np.reshape(logs, np.shape(x))
 
     def moments(self) -> Moments | None:
         if self.varies:
