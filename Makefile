@@ -38,7 +38,7 @@ generated: $(INSTALLED)
 BENCHMARKS = families instruction_sets tables algorithms kinds cost_range dependence whole_process \
 	memory batch validate analysis exactness
 
-# All of them take about half an hour. For one: make bench BENCHMARKS=families
+# All of them take about 40 minutes. For one: make bench BENCHMARKS=families
 bench: $(INSTALLED)
 	-$(BIN)/pip install --quiet mkl_random
 	for name in $(BENCHMARKS); do $(BIN)/python benchmarks/$$name.py || exit; done

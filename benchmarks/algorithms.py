@@ -68,12 +68,12 @@ def peer_cost(law: Any) -> float:
 def timings(kind: str, example: dict[str, Any]) -> Iterator[Timing]:
     law = rvspec.distribution({kind: example})._law
     peer, default = peer_cost(law), plan_law(law).algorithm
-    for method, algorithms in working_algorithms(law).items():
-        for algorithm in algorithms:
-            ours = rvspec.distribution({kind: example, "method": method, "algorithm": algorithm})
-            assumed = ours._planned().study.first.plans["data"].columns["x"].cost
-            measured = nanoseconds(partial(ours.sample, seed=1, workers=1))
-            yield Timing(kind, str(example).replace("'", ""), algorithm, algorithm == default, assumed, measured, peer)
+    methods = {algorithm: method for method, names in working_algorithms(law).items() for algorithm in names}
+    for algorithm, method in methods.items():
+        ours = rvspec.distribution({kind: example, "method": method, "algorithm": algorithm})
+        assumed = ours._planned().study.first.plans["data"].columns["x"].cost
+        measured = nanoseconds(partial(ours.sample, seed=1, workers=1))
+        yield Timing(kind, str(example).replace("'", ""), algorithm, algorithm == default, assumed, measured, peer)
 
 
 def by_algorithm(results: list[Timing]) -> Iterator[tuple[object, ...]]:

@@ -1,5 +1,6 @@
 """Common families under `method: auto`, against NumPy's `Generator` and Intel MKL. Allocation is included."""
 
+import os
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
@@ -10,6 +11,8 @@ from timing import VALUES, best_seconds, print_table
 
 import rvspec
 
+# Some of its laws use OpenMP, whose idle threads would go on spinning through the next contender's turn.
+os.environ["MKL_NUM_THREADS"] = "1"
 try:
     import mkl_random
 except ImportError:  # it is built only for Intel's instruction set
