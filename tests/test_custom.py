@@ -218,7 +218,7 @@ def test_a_bound_for_each_row_cannot_miss_a_narrow_peak():
 
 
 def test_too_many_rows_that_each_need_a_table_are_refused():
-    assert "give a height, an envelope" in refusal(one(custom("pdf", "exp(-x * (row + 1))", HALF_LINE), 5000))
+    assert "or a height or an envelope" in refusal(one(custom("pdf", "exp(-x * (row + 1))", HALF_LINE), 5000))
 
 
 def comb_cdf(x):

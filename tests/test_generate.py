@@ -185,7 +185,7 @@ def test_a_stream_that_takes_a_little_at_a_time_gets_everything(format):
             return super().write(content[:7])
 
     loaded = rvspec.load("case.yaml")._loaded
-    order = order_for(loaded, {}, start_run(loaded, None, 1, 1), format)
+    order = order_for(loaded, start_run(loaded, None, 1, 1), format)
     write_table(order, "data", stream := Sipping(), Watcher())
     assert stream.getvalue() == run_command(f"generate case.yaml --stdout --seed 1 --format {format}").stdout_bytes
 
