@@ -10,6 +10,7 @@ import polars as pl
 from rvspec.analysis.frames import Frame
 from rvspec.analysis.sheets import frame_of
 from rvspec.model.faults import Fault
+from rvspec.output.chunks import slices, whole_records
 from rvspec.spec.tabular.sheets import LINE, open_sheet, read_file
 
 _FRAME_ROWS = 131072
@@ -70,32 +71,19 @@ def _short(frame: Frame) -> list[Frame]:
 
 
 def _slices(lazy: pl.LazyFrame) -> Iterator[pl.DataFrame]:
-    """Polars' own streaming reads ahead of a slow consumer, and so holds most of the file."""
-    size = max(_PIECE_BYTES // (8 * len(lazy.collect_schema())), 1)
-    for start in range(0, max(lazy.select(pl.len()).collect().item(), 1), size):
-        yield lazy.slice(start, size).collect()
+    return slices(lazy, max(_PIECE_BYTES // (8 * len(lazy.collect_schema())), 1))
 
 
 def _whole_lines(file: BinaryIO, quotes: bool) -> Iterator[bytes]:
-    """At least one piece. With `quotes`, none ends inside a quoted cell."""
-    piece = file.read(_PIECE_BYTES)
-    while True:
-        rest, open_quote = [], quotes and piece.count(b'"') % 2
-        for line in file:
-            rest.append(line)
-            open_quote ^= quotes and line.count(b'"') % 2
-            if not open_quote:
-                break
-        yield piece + b"".join(rest)
-        if not (piece := file.read(_PIECE_BYTES)):
-            return
+    """At least one piece."""
+    yield whole_records(file, _PIECE_BYTES, quotes)
+    while piece := whole_records(file, _PIECE_BYTES, quotes):
+        yield piece
 
 
 def _delimited(path: Path, separator: str) -> Iterator[pl.DataFrame]:
     with path.open("rb") as file:
-        header = file.readline()
-        while header.count(b'"') % 2 and (more := file.readline()):
-            header += more
+        header = whole_records(file, 0)
         for piece in _whole_lines(file, quotes=True):
             yield pl.read_csv(header + piece, separator=separator, infer_schema=False)
 

@@ -30,9 +30,13 @@ _LIBRARIES = ("numpy", "scipy", "numba", "polars")
 @frozen
 class Order:
     loaded: Loaded
-    inputs: Mapping[str, bytes]  # the spec's data files, by its names for them
     run: Run
     output: Output
+
+    @property
+    def inputs(self) -> Mapping[str, bytes]:
+        """The spec's data files, by its names for them."""
+        return self.loaded.document.contents
 
     @property
     def folder_name(self) -> str:
@@ -100,7 +104,7 @@ def order_from(manifest: Manifest, folder: Path, workers: int | None, label: str
     ):
         raise OutputFault("manifest", f"{folder / MANIFEST} is damaged: overrides.rows is not valid")
     run = start_run(loaded, rows, manifest["seed"], workers, scenario, chosen["replication"])
-    return Order(loaded, copies, run, _output_of(manifest))
+    return Order(loaded, run, _output_of(manifest))
 
 
 def _output_of(manifest: Manifest) -> Output:

@@ -34,12 +34,7 @@ def order_for(loaded: Loaded, run: Run, format: str | None) -> Order:
     if format is not None and format not in FORMATS:
         raise ValueError(f"format must be {listing(FORMATS, 'or')}, but is {format!r}")
     output = replace(run.model.output, format=format or run.model.output.format)
-    return Order(
-        loaded,
-        dict(loaded.model.data_files),
-        run,
-        output if output.format == "parquet" else replace(output, compression="none"),
-    )
+    return Order(loaded, run, output if output.format == "parquet" else replace(output, compression="none"))
 
 
 def write_dataset(

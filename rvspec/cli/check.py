@@ -16,18 +16,9 @@ from rvspec.cli.common import (
     exiting_on_problems,
     load_reporting,
     overrides_from,
-    say,
+    refusing_a_wrong_call,
 )
-
-ReportPath = Annotated[
-    Path | None, typer.Option(metavar="FILE.html", help="Also write a page of charts.", show_default=False)
-]
-
-
-Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet, if a workbook has several.")]
-Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="Such as cp1251, if it is not detected.")]
-Separator = Annotated[str | None, typer.Option(metavar="CHARACTER", help="Between columns, if it is not detected.")]
-Decimal = Annotated[str | None, typer.Option(metavar="MARK", help='"." or ",", if it is not detected.')]
+from rvspec.cli.data_options import Decimal, Encoding, ReportPath, Separator, Sheet, write_report
 
 
 def check(
@@ -48,17 +39,13 @@ def check(
     """Test data against the spec, and exit with 1 if it fails."""
     from rvspec.analysis.reading import Dialect
 
-    try:
+    with refusing_a_wrong_call():
         dialect = Dialect(sheet, encoding, separator, decimal)
         require_sound_call(data, rows, seed, dialect)
-    except ValueError as error:
-        raise typer.BadParameter(str(error)) from None
     with exiting_on_problems():
         if report:
             require_report_extra(report)
         found = check_loaded(load_reporting(spec, overrides_from(settings)), data, rows, seed, dialect)
         print(json.dumps(found.to_dict(), indent=1) if format == TextOrJson.json else found)
-        if report:
-            found.report(report)
-            say(f"wrote {report}")
+        write_report(found, report)
     raise typer.Exit(1 if found.failed else 0)

@@ -57,6 +57,14 @@ def readable(problems: Iterable[Problem], stream: TextIO) -> str:
 
 
 @contextmanager
+def refusing_a_wrong_call(option: str | None = None) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise typer.BadParameter(str(error), param_hint=option) from None
+
+
+@contextmanager
 def exiting_on_problems() -> Iterator[None]:
     try:
         yield

@@ -9,7 +9,7 @@ import typer
 from rvspec.api.fitting import fit_data
 from rvspec.api.reports import require_report_extra
 from rvspec.cli import common
-from rvspec.cli.check import Decimal, Encoding, ReportPath, Separator, Sheet
+from rvspec.cli.data_options import Decimal, Encoding, ReportPath, Separator, Sheet, write_report
 
 
 def fit(
@@ -30,10 +30,8 @@ def fit(
     from rvspec.analysis.fitting.table import families_named
     from rvspec.analysis.reading import Dialect
 
-    try:
+    with common.refusing_a_wrong_call():
         families, dialect = families_named(family or ()), Dialect(sheet, encoding, separator, decimal)
-    except ValueError as error:
-        raise typer.BadParameter(str(error)) from None
     with common.exiting_on_problems():
         if report:
             require_report_extra(report)
@@ -43,6 +41,4 @@ def fit(
         # As bytes, since a spec is UTF-8 and the locale's encoding may lack some of its labels.
         sys.stdout.buffer.write(found.yaml.encode())
         sys.stdout.flush()
-        if report:
-            found.report(report)
-            common.say(f"wrote {report}")
+        write_report(found, report)

@@ -24,6 +24,7 @@ from rvspec.cli.common import (
     find_specs,
     overrides_from,
     plural,
+    refusing_a_wrong_call,
     report,
     say,
 )
@@ -73,10 +74,8 @@ def generate(
             raise typer.BadParameter(f"it writes no files, so it cannot go with {name}", param_hint="--stdout")
     if table is not None and not stdout:
         raise typer.BadParameter("it goes only with --stdout; a dataset holds every table", param_hint="--table")
-    try:
+    with refusing_a_wrong_call("--scheduler"):
         cluster = None if scheduler is None else Cluster(scheduler, workers)
-    except ValueError as error:
-        raise typer.BadParameter(str(error), param_hint="--scheduler") from None
     specs, problems = find_specs(paths)
     report(problems)
     if stdout and len(specs) > 1:

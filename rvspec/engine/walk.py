@@ -51,11 +51,8 @@ class Walk:
         self._scenario, self._streams_of = scenario, streams_of
         self.drawer = ColumnDrawer(table, scenario.plans[table.name], streams_of(table), self._indices(), trace)
         singly = trace is not None or (self.drawer.streams.tape is not None and not self.drawer.deals)
-        self._chunk = (
-            1
-            if singly
-            else min(block_rows or BLOCK_ROWS, max(BLOCK_VALUES // (len(table.columns) + 1) // ALIGNED * ALIGNED, 256))
-        )
+        fitting = max(BLOCK_VALUES // (len(table.columns) + 1) // ALIGNED * ALIGNED, 256)
+        self._chunk = 1 if singly else min(block_rows or BLOCK_ROWS, fitting)
 
     def _indices(self) -> list[str]:
         """Those that name a row in a message."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from rvspec.model import inversion
 from rvspec.model.facts import Cdf, Hierarchy, Origin, Recurrence, Special
+from rvspec.model.faults import Path
 from rvspec.model.rowwise import Rowwise
 from rvspec.numerics.arrays import EPSILON, Array, Numbers, frozen, lazy, log_complement
 from rvspec.numerics.atoms import NO_ATOMS, Atoms
@@ -44,6 +45,10 @@ class Law(Rowwise):
 
     def describe(self) -> str:
         return self.kind
+
+    def place(self, otherwise: Path) -> Path:
+        """Where it stands in the spec, if the user wrote it."""
+        return self.origin.path if self.origin else otherwise
 
     @property
     def parts(self) -> Mapping[str, "Law"]:

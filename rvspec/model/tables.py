@@ -133,7 +133,6 @@ class Model:
     generator: Generator
     output: Output
     request: Request
-    data_files: Mapping[str, bytes]  # by their names in the spec
     experiment: Experiment
 
     def lineage(self, table: Table) -> list[Table]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from fractions import Fraction
-from math import comb
 
 
 def economised(series: Iterable[Fraction], low: float, high: float, terms: int) -> tuple[float, ...]:
@@ -10,17 +9,18 @@ def economised(series: Iterable[Fraction], low: float, high: float, terms: int) 
 
     Each extra term is traded for the Chebyshev polynomial that leads with it. Fractions make that the same everywhere.
     """
-    kept, start, width = list(series), Fraction(low), Fraction(high) - Fraction(low)
-    while len(kept) > terms:
-        chebyshev = _chebyshev(len(kept) - 1, start, width)
+    kept = list(series)
+    for chebyshev in reversed(_chebyshevs(len(kept), Fraction(low), Fraction(high))[terms:]):
         share = kept.pop() / chebyshev.pop()
         kept = [own - share * theirs for own, theirs in zip(kept, chebyshev, strict=True)]
     return tuple(map(float, kept))
 
 
-def _chebyshev(n: int, start: Fraction, width: Fraction) -> list[Fraction]:
-    """T_n of the interval, in powers of x."""
-    shifted = [Fraction((-1) ** (n - k) * n * comb(n + k, 2 * k) * 4**k, n + k) / width**k for k in range(n + 1)]
-    return [
-        sum(shifted[k] * comb(k, j) * (-start) ** (k - j) for k in range(j, n + 1)) + Fraction() for j in range(n + 1)
-    ]
+def _chebyshevs(count: int, low: Fraction, high: Fraction) -> list[list[Fraction]]:
+    """In powers of x. With y running from -1 to 1 over the interval, T(n + 1) = 2 y T(n) - T(n - 1)."""
+    offset, slope = (low + high) / (low - high), 2 / (high - low)
+    found, zero = [[Fraction(1)], [offset, slope]], [Fraction(0)]
+    while len(found) < count:
+        powers = zip(found[-1] + zero, zero + found[-1], found[-2] + 2 * zero, strict=True)
+        found.append([2 * (offset * own + slope * lower) - earlier for own, lower, earlier in powers])
+    return found

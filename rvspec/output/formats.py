@@ -5,7 +5,7 @@ import json
 from collections.abc import Generator, Iterator, Sequence
 from itertools import takewhile
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import polars as pl
 
@@ -13,6 +13,7 @@ from rvspec.engine.blocks import Block
 from rvspec.model.output import Output
 from rvspec.model.tables import Field
 from rvspec.output.checksums import Tally
+from rvspec.output.chunks import slices, whole_records
 from rvspec.output.frames import frame_of
 from rvspec.output.spreadsheets import guarded
 from rvspec.output.streaming import sink
@@ -72,26 +73,23 @@ class Format:
             frames.sink_parquet(file, compression=codec, row_group_size=rows, arrow_schema=schema)
 
     def read(self, path: Path, schema: pl.Schema) -> Generator[pl.DataFrame, None, None]:
-        """Some rows at a time, since Polars' own streaming reads ahead of a slow consumer without a limit."""
         if self._name in TEXT_FORMATS:
             yield from self._read_text(path, schema)
             return
         scan = pl.scan_parquet if self._name == "parquet" else pl.scan_ipc
-        frames, rows = scan(path, glob=False, hive_partitioning=False), 4 * self._group_rows
-        for start in range(0, max(frames.select(pl.len()).collect().item(), 1), rows):
-            yield frames.slice(start, rows).collect()
+        yield from slices(scan(path, glob=False, hive_partitioning=False), 4 * self._group_rows)
 
     def _read_text(self, path: Path, schema: pl.Schema) -> Iterator[pl.DataFrame]:
         with path.open("rb") as file:
             if self._name == "jsonl":
-                while lines := file.read(_READ_BYTES) + file.readline():
+                while lines := whole_records(file, _READ_BYTES, quotes=False):
                     yield pl.read_ndjson(lines, schema=schema)
                 return
             # Columns go by position, since Polars misreads a title that holds a quote.
-            _whole_records(file, 0)
+            whole_records(file, 0)
             numbered = {str(number): kind for number, kind in enumerate(schema.dtypes())}
             header = (SEPARATORS[self._name].join(numbered) + "\n").encode()
-            while records := _whole_records(file, _READ_BYTES):
+            while records := whole_records(file, _READ_BYTES):
                 yield pl.read_csv(header + records, separator=SEPARATORS[self._name], schema=numbered)
 
 
@@ -102,18 +100,6 @@ def _until_a_failure(frames: Iterator[pl.DataFrame], file: Tally) -> Iterator[pl
     except Exception:
         file.abandon()
         raise
-
-
-def _whole_records(file: IO[bytes], least: int) -> bytes:
-    """So many bytes, and then up to the end of a line that is not inside a quoted cell."""
-    parts = [file.read(least)]
-    quotes = parts[0].count(b'"')
-    for line in file:
-        parts.append(line)
-        quotes += line.count(b'"')
-        if quotes % 2 == 0:
-            break
-    return b"".join(parts)
 
 
 def _schema_for_pandas(fields: Sequence[Field]) -> Any:

@@ -31,12 +31,8 @@ def plan_warnings(plan: Plan, path: Path) -> Iterator[Fault]:
     yield from _approximations(plan, path)
 
 
-def _place(law: Law, otherwise: Path) -> Path:
-    return law.origin.path if law.origin else otherwise
-
-
 def _narrow_truncations(law: Law, path: Path) -> Iterator[Fault]:
-    path = _place(law, path)
+    path = law.place(path)
     known = isinstance(law, Truncated) and law.cdf_kind is Cdf.EXACT and not law.varies
     if known and isinstance(law, Truncated) and (kept := np.exp(law.log_kept)) < _LEAST_KEPT:
         share = f"only {show(kept, 2)}" if kept > 1e-300 else "under 1e-300"
@@ -50,7 +46,7 @@ def _narrow_truncations(law: Law, path: Path) -> Iterator[Fault]:
 
 
 def _infinite_variances(law: Law, path: Path) -> Iterator[Fault]:
-    path = _place(law, path)
+    path = law.place(path)
     if isinstance(law, _KEEPS_TAILS):
         heavy = [fault for part in law.parts.values() for fault in _infinite_variances(part, path)]
         yield from heavy if heavy and not _bounded(law) else ()
@@ -69,7 +65,7 @@ def _bounded(law: Law) -> bool:
 
 
 def _approximations(plan: Plan, path: Path) -> Iterator[Fault]:
-    path = _place(plan.law, path)
+    path = plan.law.place(path)
     error = plan.setup.error or 0.0
     if error > NOTICEABLE or plan.algorithm == "normal_approximation":
         size = f", with an error of up to {show(error, 2)} in the CDF" if 0 < error < 1 else ""

@@ -23,7 +23,7 @@ _WHOLE_FLOATS = 2.0**52  # a CDF is read halfway between counts
 
 def range_warnings(law: Law, path: Path) -> Iterator[Fault]:
     """A law without one CDF is judged by its parts."""
-    path = law.origin.path if law.origin else path
+    path = law.place(path)
     yield from (fault_at(path, code, message) for code, message in law.cautions())
     if law.varies or law.cdf_kind is not Cdf.EXACT:
         for part in law.parts.values():
@@ -40,7 +40,7 @@ def range_warnings(law: Law, path: Path) -> Iterator[Fault]:
 def rounded_counts(plan: Plan, path: Path) -> Iterator[Fault]:
     """For counts that are found as floats, beyond where those tell neighbours apart. It raises if the law changes."""
     law = peel(plan.law)[-1]
-    path = law.origin.path if law.origin else path
+    path = law.place(path)
     in_floats = plan.algorithm in COUNT_IN_FLOATS and not (plan.algorithm == "closed_form" and law.inverted_in_integers)
     if in_floats and law.integer and not law.varies and (share := _share_beyond(law, _WHOLE_FLOATS)) > NOTICEABLE:
         message = (

@@ -18,7 +18,7 @@ from rvspec.samplers.retry import from_two_uniforms, until_accepted
 
 @kernel
 def _btrs(u1: Array, u2: Array, trials: Numbers, chance: Numbers, x: Array, left: Array, right: Array) -> None:
-    """But for a constant factor, p(k) is two Poisson terms. Their roots alone bound p(mode), to 3% at worst."""
+    """But for a constant factor, p(k) is two Poisson terms. Their roots alone bound p(mode) closely."""
     for i in range(wide(len(u1))):
         n, p = at(trials, i), at(chance, i)
         sd, mode = math.sqrt(n * p * (1 - p)), np.floor(n * p + p)

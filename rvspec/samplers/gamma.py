@@ -42,7 +42,7 @@ def _marsaglia_tsang(z: Array, u: Array, shape: Numbers, scale: Numbers, x: Arra
 def _squeeze(z: Array, u: Array, shape: Numbers, scale: Numbers, doubtful: Array) -> None:
     """In place. ln U <= U - 1, and the test's other side is -3 d times the integral of s^3 / (1 + s) from 0 to t.
 
-    So 3 d t^4 / 4 bounds it, over 1 + t if t < 0. That leaves half as many in doubt as the paper's squeeze, or fewer.
+    So 3 d t^4 / 4 bounds it, over 1 + t if t < 0.
     """
     for i in range(wide(len(z))):
         d, t, candidate = _cube(z[i], at(shape, i))

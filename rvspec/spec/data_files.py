@@ -12,11 +12,10 @@ if TYPE_CHECKING:
 
 
 class DataFiles:
-    """Reads each file once, and remembers which were read."""
+    """Reads each file once, into its document."""
 
     def __init__(self, document: Document, warnings: list[Fault]) -> None:
         self._folder, self._contents, self.warnings = document.folder, document.contents, warnings
-        self.used: dict[str, bytes] = {}
         self._sheets: dict[tuple[Any, ...], Any] = {}
         self._results: dict[tuple[Any, ...], Any] = {}
 
@@ -55,8 +54,7 @@ class DataFiles:
                     if self._folder is None:
                         raise Fault("file", f"the dataset holds no copy of {name}")
                     self._contents[name] = read_file(self._folder / name, name)
-                self.used[name] = self._contents[name]
-                self._sheets[name, *options] = open_sheet(self.used[name], name, *options)
+                self._sheets[name, *options] = open_sheet(self._contents[name], name, *options)
         return self._sheets[name, *options]
 
     def read(

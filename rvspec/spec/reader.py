@@ -105,9 +105,7 @@ class Reader:
             self._unused_definitions = [name for name in self._definitions if name not in shared.used_definitions]
             self._check_definitions(shared)
         request, output = Request(self._valid("method"), self._valid("algorithm")), Output(**self._valid("output", {}))
-        return Model(
-            self.name, self.seed, parameters, tables, self.generator, output, request, self.files.used, experiment
-        )
+        return Model(self.name, self.seed, parameters, tables, self.generator, output, request, experiment)
 
     def unused(self) -> Iterator[Fault]:
         """Warnings that hold only once every scenario has been read without a mistake."""
