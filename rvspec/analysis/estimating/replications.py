@@ -35,6 +35,8 @@ from rvspec.numerics.arrays import Array
 from rvspec.planner.work import Reduce
 
 FAR = 0.25  # a quantile is far if at most this share lies beyond it
+# An average over evenly spread points owes its error to its outermost strata, so it is often very skewed.
+LEAST_STRATIFIED = 20  # replications
 LEAST_BEYOND = 10  # rows beyond a quantile, in each replication
 
 Values = dict[str, Array]  # by term, for some consecutive replications
@@ -128,6 +130,10 @@ class ReplicatedRun:
         unbounded = (own for own in heavy if own.function in ("sum", "mean", "variance") and not own.where)
         if not average.is_whole and any(own.value in heavy[own] for own in unbounded):
             found = doubted(replace(found, doubts=()), INFINITE_VARIANCE)
+        scheme = self._model.experiment.scheme
+        if not (scheme.is_random or scheme.is_paired or found.of_events) and self._units.size < LEAST_STRATIFIED:
+            message = "comes from few replications of evenly spread points, so its interval may be too narrow"
+            found = doubted(found, Doubt("few-values", f"{message}; use {LEAST_STRATIFIED} or more"))
         behind = (
             step.term for step in reached if isinstance(step, Reduce) and step.term.name in self._independence.own
         )
