@@ -1,5 +1,6 @@
 """Timing rvspec and a peer in turn, so that both meet the same machine."""
 
+import json
 import os
 import subprocess
 import sys
@@ -32,21 +33,28 @@ def run_python(*arguments: object, status: int = 0, **environment: str) -> Cost:
     """A whole process, which must end with this status."""
     # An installed package has its bytecode, so this one must be allowed to write it.
     inherited = {key: value for key, value in os.environ.items() if key != "PYTHONDONTWRITEBYTECODE"}
-    command, start = [sys.executable, *map(str, arguments)], time.perf_counter()
-    process = subprocess.Popen(
-        command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, env=inherited | environment
+    command = [sys.executable, *map(str, arguments)]
+    # On Linux a child's peak memory starts at its parent's, so a small process stands between the two.
+    measured = subprocess.run(
+        [sys.executable, __file__, *command], capture_output=True, text=True, check=True, env=inherited | environment
     )
-    usage = None
-    if hasattr(os, "wait4"):
-        _, ending, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(ending)
-    if process.wait() != status:
-        raise SystemExit(f"{' '.join(command)} ended with status {process.returncode}")
-    seconds = time.perf_counter() - start
-    if usage is None:
-        return Cost(seconds, seconds, None)
+    ended, *cost = json.loads(measured.stdout)
+    if ended != status:
+        raise SystemExit(f"{' '.join(command)} ended with status {ended}")
+    return Cost(*cost)
+
+
+def _measure(command: Sequence[str]) -> tuple[int, Cost]:
+    """Run a command, and return its status and what it cost."""
+    start = time.perf_counter()
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    if not hasattr(os, "wait4"):
+        status, seconds = process.wait(), time.perf_counter() - start
+        return status, Cost(seconds, seconds, None)
+    _, ending, usage = os.wait4(process.pid, 0)
+    seconds, process.returncode = time.perf_counter() - start, os.waitstatus_to_exitcode(ending)
     peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return Cost(seconds, usage.ru_utime + usage.ru_stime, round(peak / 1e6))
+    return process.returncode, Cost(seconds, usage.ru_utime + usage.ru_stime, round(peak / 1e6))
 
 
 def run_rvspec(*arguments: object, status: int = 0, **environment: str) -> Cost:
@@ -73,3 +81,8 @@ def _cell(value: object) -> str:
         if value >= 0.1
         else f"{value:.1g}"
     )
+
+
+if __name__ == "__main__":
+    status, cost = _measure(sys.argv[1:])
+    print(json.dumps([status, *cost]))
