@@ -37,3 +37,5 @@ tables:
       sku: {formula: "products.sku[product]"}
       quantity: {poisson: {mean: 0.7}, shift: 1, type: int16}
       amount: {formula: "quantity * products.price[product]", round: 2, type: decimal}
+estimates:
+  quantity: {of: mean(lines.quantity), expect: 1.7}

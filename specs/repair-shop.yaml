@@ -19,4 +19,8 @@ tables:
             minor: {use: quick}
             major: {lognormal: {p10: 4, p90: 20}, truncate: {max: 40}}
       cost: {formula: 30 + 55 * repair, round: 2}
+estimates:
+  gap: {of: mean(jobs.gap), expect: 1 / load}
+  minor_repair: {of: "mean(jobs.repair, where=jobs.kind == 'minor')", expect: 2.2}
+  cost: mean(jobs.cost)
 output: {format: parquet}

@@ -8,3 +8,5 @@ silence: [weak-generator]
 rows: 4
 columns:
   x: {uniform: {min: 0, max: 1}}
+estimates:
+  mean: {of: mean(x), expect: (6 + 1 + 8 + 11) / 16 / 4}   # the states are 6, 1, 8 and 11
