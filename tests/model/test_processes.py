@@ -232,12 +232,20 @@ def test_gaussian_process(kernel, algorithm):
         ("{kernel: matern32, length: 5}, steps: 200000", "circulant_embedding"),
         ("{kernel: squared_exponential, length: 1e7}, steps: 200000", "cholesky"),
         ('{kernel: "min(s, t)"}, steps: 600', "cholesky"),
+        ("{kernel: exp(-abs(s - t) / 0.3)}, steps: 200000, dt: 0.1", "circulant_embedding"),
     ],
 )
 def test_long_gaussian_paths_take_the_algorithm_that_works(process, algorithm):
     spec = load(body(f"gaussian_process: {process}"))
     assert spec.plan().to_dict()["tables"]["data"]["process"]["algorithm"] == algorithm
     assert np.abs(np.diff(spec.generate()["data"]["x"])).max() > 0
+
+
+def test_a_kernel_that_differs_at_one_point_is_not_taken_for_stationary():
+    kernel = "exp(-abs(s - t)) + (3 if s == t == 501 else 0)"
+    x = load(body(f"gaussian_process: {{kernel: {kernel}}}, steps: 700", 2000)).generate()["data"]["x"]
+    near = np.arange(500, 503)
+    assert_gaussian(x.reshape(-1, 701)[:, near], 0, np.exp(-np.abs(near[:, None] - near)) + np.diag([0, 3, 0]))
 
 
 EVERY_PROCESS = [

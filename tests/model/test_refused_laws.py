@@ -182,7 +182,7 @@ def test_a_truncation_within_the_support_that_keeps_nothing(column):
             "not finite, at s = 0 and t = 0",
         ),
         (
-            "gaussian_process: {kernel: -1 if s == t == 501 else 1}, steps: 1000, algorithm: cholesky",
+            "gaussian_process: {kernel: -1 if s == t == 501 else 1}, steps: 1000",
             "matrix",
             "gaussian_process.kernel",
             "negative eigenvalue",

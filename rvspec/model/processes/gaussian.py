@@ -30,6 +30,7 @@ SHORT_PATH = 512  # points, up to which a matrix is quicker than two FFTs
 LARGEST_FACTOR = 3 * 10**7
 LARGEST_CIRCLE = 2**25
 _CHECKED_POINTS = 400
+_LAGS = (0, 1, 8, 64)  # at which every point of a stationary kernel is checked
 
 
 @frozen
@@ -39,6 +40,7 @@ class Covariance:
     kernel: Callable[[Array, Array], Array]
     points: int
     dt: float
+    is_named: bool = False  # and so stationary by its form
 
     def between(self, i: Numbers, j: Numbers) -> Array:
         return self.kernel(i * self.dt, j * self.dt) + np.zeros(np.broadcast(i, j).shape)
@@ -72,7 +74,15 @@ class Covariance:
     def stationary(self) -> bool:
         index, matrix = self._sample
         by_lag = self.between(0, np.abs(index[:, None] - index))
-        return bool(np.all(np.abs(matrix - by_lag) <= 1e-11 * np.abs(matrix).max()))
+        largest = np.abs(matrix).max()
+        if not np.all(np.abs(matrix - by_lag) <= 1e-11 * largest):
+            return False
+        if self.is_named:
+            return True
+        # The sample can miss a short stretch. The tolerance here allows for s - t losing digits late in a path.
+        every = np.arange(self.points)
+        diagonals = (self.between(every[: self.points - lag], every[lag:]) for lag in _LAGS if lag < self.points)
+        return all(np.abs(diagonal - diagonal[0]).max() <= 1e-6 * largest for diagonal in diagonals)
 
     @lazy
     def factor(self) -> Array | None:
@@ -173,7 +183,9 @@ def gaussian_process(
     if cache.covariance is None:
         if isinstance(kernel, str):
             shape, scale = KERNELS[kernel], checked("gaussian_process", "length", length, POSITIVE)
-            covariance = Covariance(lambda s, t: shape(np.minimum(np.abs(s - t) / scale, 1e3)), steps + 1, dt)
+            covariance = Covariance(
+                lambda s, t: shape(np.minimum(np.abs(s - t) / scale, 1e3)), steps + 1, dt, is_named=True
+            )
         else:
             covariance = Covariance(lambda s, t: kernel(s=s, t=t), steps + 1, dt)
             covariance.check()
