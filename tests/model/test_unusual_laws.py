@@ -1,12 +1,14 @@
 """Probabilities, quantiles and values of laws in combinations that few specs use."""
 
 import itertools
+import math
 
 import numpy as np
 import pytest
 from scipy import integrate, special, stats
-from support import assert_follows, draw, law, load, one, table
+from support import FALSE_ALARM, assert_follows, draw, law, load, one, table
 
+import rvspec
 from rvspec.model.processes.rounding import rounding_error
 
 pytestmark = pytest.mark.filterwarnings("ignore::rvspec.SpecWarning")
@@ -70,8 +72,53 @@ def test_a_sum_of_separate_values_against_every_pair(values):
     sums, counts = np.unique(pairs, return_counts=True)
     assert total.pmf(sums) == pytest.approx(counts / len(pairs))
     assert not total.pmf(sums + 0.01).any()
+    assert total.cdf(sums) == pytest.approx(np.cumsum(counts) / len(pairs))
     assert total.cdf(sums + 0.01) == pytest.approx(np.cumsum(counts) / len(pairs))
     assert total.quantile((np.arange(len(pairs)) + 0.5) / len(pairs)) == pytest.approx(pairs, rel=1e-12)
+
+
+@pytest.mark.parametrize("side", ["min", "max"])
+@pytest.mark.parametrize("scale", [1, -3])
+@pytest.mark.parametrize("values", [[1, 2**0.5, np.pi], [0, 1 / 3, 2 / 3], [-1 / 7, 1 / 12, 0.25]])
+def test_truncating_a_sum_at_one_of_its_values_keeps_that_value(values, scale, side):
+    triples = np.array([scale * math.fsum(terms) for terms in itertools.product(values, repeat=3)])
+    total = {"convolution": {"count": 3, "of": {"discrete": {"values": values}}}, "scale": scale}
+    for bound in np.unique(triples)[1:-1].tolist():
+        kept = triples[triples > bound - 1e-9] if side == "min" else triples[triples < bound + 1e-9]
+        share = np.isclose(kept, bound).mean()
+        ours = rvspec.distribution(total | {"truncate": {side: bound}, "method": "inversion"})
+        assert ours.pmf(bound) == pytest.approx(share)
+        assert ours.cdf(bound) == pytest.approx(share if side == "min" else 1)
+        drawn = np.isclose(ours.sample(2000, seed=1), bound).sum()
+        assert stats.binomtest(drawn, 2000, share).pvalue > FALSE_ALARM
+
+
+@pytest.mark.parametrize("parts", [3, 7, 12])
+def test_a_compound_sum_of_fractions_is_that_of_their_numerators(parts):
+    total = law(
+        f"convolution: {{count: {{poisson: {{mean: 9}}}}, of: {{discrete: {{values: {[1 / parts, 2 / parts]}}}}}}}"
+    )
+    k = np.arange(40)
+    # The ones and the twos are independent Poisson counts.
+    expected = sum(stats.poisson(4.5).pmf(twos) * stats.poisson(4.5).pmf(k - 2 * twos) for twos in range(21))
+    assert total.pmf(k / parts) == pytest.approx(expected)
+    assert total.cdf(k / parts) == pytest.approx(np.cumsum(expected))
+
+
+@pytest.mark.parametrize("parts", [3, 7, 12])
+def test_inverting_a_compound_sum_of_fractions_reaches_both_bounds(parts):
+    total = f"convolution: {{count: {{poisson: {{mean: 9}}}}, of: {{discrete: {{values: {[1 / parts, 2 / parts]}}}}}}}"
+    for first in range(8, 20):
+        bounds = f"truncate: {{min: {first}/{parts}, max: {first + 1}/{parts}}}"
+        drawn = law(f"{total}, {bounds}, method: inversion").sample(200, seed=1)
+        assert np.unique(drawn) * parts == pytest.approx([first, first + 1])
+
+
+@pytest.mark.parametrize("cap", [1 / 3, 2 / 3, 1 / 7, 2**0.5])
+def test_the_cdf_of_a_sum_of_capped_terms_counts_its_last_point_mass(cap):
+    capped = f"{{exponential: {{mean: 1}}, clip: {{max: {cap}}}}}"
+    total = law(f"convolution: {{count: 2, of: {capped}}}, truncate: {{min: {2 * cap}}}, method: inversion")
+    assert total.sample(20, seed=1) == pytest.approx(2 * cap, rel=1e-14)
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ from rvspec.expressions.functions import round_to
 from rvspec.model.empirical.finite import Finite
 from rvspec.model.empirical.piecewise import PiecewiseLinear
 from rvspec.model.law import Law, SumOfLaws
-from rvspec.numerics.arrays import Array, real
+from rvspec.numerics.arrays import EPSILON, Array, real
 from rvspec.numerics.point_masses import MAX_POINT_MASSES, NO_POINT_MASSES, PointMasses
 from rvspec.numerics.quantile_table import U_ERROR
 from rvspec.numerics.tails import Tails
@@ -24,6 +24,8 @@ CELLS, MAX_CELLS = 2**16, 2**21
 GOOD_ERROR, WORST_ERROR = 1e-7, 1e-4
 _TAIL_CUTS = (1e-12, 1e-9, 1e-7, 1e-6, 1e-5)
 LOG_LEAST_ATOM = -60.0
+DIGITS = 13  # of the largest atom of a sum, to which its atoms are told apart
+ATOM_TOLERANCE = 2e-14  # how far rounding may move an atom that is no decimal, relative to its size
 _ZOOM = 16
 _TILT = 24.0
 
@@ -156,7 +158,12 @@ def exact_atoms(total: SumOfLaws) -> PointMasses:
             power = _add(power, power) if missing else power
         sums.append(running)
         done = int(count)
-    return PointMasses.merged(sums, np.log(counts.probabilities))
+    atoms = PointMasses.merged(sums, np.log(counts.probabilities))
+    if atoms.values.dtype.kind != "f" or not len(atoms):
+        return atoms
+    # Different counts may reach one value with different last digits.
+    is_new = np.append(True, np.diff(atoms.values) > ATOM_TOLERANCE * np.abs(atoms.values[1:]))
+    return PointMasses.of(atoms.values[is_new][np.cumsum(is_new) - 1], atoms.log_masses)
 
 
 def _add(a: PointMasses, b: PointMasses) -> PointMasses:
@@ -164,10 +171,18 @@ def _add(a: PointMasses, b: PointMasses) -> PointMasses:
         raise _too_hard("it has too many separate values")
     values, logs = np.add.outer(a.values, b.values).ravel(), np.add.outer(a.log_masses, b.log_masses).ravel()
     if values.dtype.kind == "f" and np.any(values):
-        # 0.1 + 0.2 and 0.3 are one value. A sum keeps 9 digits of its own terms, however large the others are.
-        sizes = np.ceil(np.log10(np.maximum.outer(np.abs(a.values), np.abs(b.values)).ravel() + 1e-290))
-        values = round_to(values, np.maximum(13 - np.ceil(np.log10(np.abs(values).max())), 9 - sizes))
+        values = _merged(values, np.maximum.outer(np.abs(a.values), np.abs(b.values)).ravel())
     return PointMasses.of(values, np.where(logs > LOG_LEAST_ATOM, logs, -np.inf))
+
+
+def _merged(sums: Array, larger_terms: Array) -> Array:
+    """Give sums that differ only by rounding one value, which is a decimal if it can be: 0.1 + 0.2 is 0.3."""
+    # A sum keeps 9 digits of its own terms, however large the others are.
+    digits = np.maximum(DIGITS - np.ceil(np.log10(np.abs(sums).max())), 9 - np.ceil(np.log10(larger_terms + 1e-290)))
+    rounded, first, group = np.unique(round_to(sums, digits), return_index=True, return_inverse=True)
+    # Other sums keep all their digits, or three thirds would fall short of 1.
+    is_decimal = np.abs(rounded - sums[first]) <= 8 * EPSILON * larger_terms[first]
+    return np.where(is_decimal, rounded, sums[first])[group]
 
 
 def _continuous_part(total: SumOfLaws, cut: float) -> _Curve:

@@ -91,20 +91,10 @@ class PreciseSum(TabulatedSum):
         omitted = fft.LOG_LEAST_ATOM + 10 if np.isfinite(high - low) else LOG_UNREACHABLE + 3
         return np.where((x >= low) & (x < high), omitted, -np.inf)
 
-    def _as_tabulated(self, x: Array) -> Array:
-        """Move each point onto the table's value that it equals but for the digits that the table drops."""
-        table = self._tabulated[0].table
-        if table is None or self.integer:
-            return x
-        values = table.values
-        nearest = values[np.searchsorted(values[:-1] / 2 + values[1:] / 2, x)]
-        tolerance = np.minimum(1e-11 * np.abs(values).max(), 1e-8 * np.abs(nearest))
-        return np.where(np.abs(x - nearest) <= tolerance, nearest, x)
-
     def log_density(self, x: Numbers) -> Numbers:
         flat = np.ravel(real(x))
         if self._only_a_table:
-            log_value = super().log_density(self._as_tabulated(flat))
+            log_value = super().log_density(flat)
             beyond = self.tails(flat).log_smaller < LOG_UNREACHABLE + 12
             log_error = np.where(beyond, self._log_table_error(flat), -np.inf)
         else:
@@ -151,7 +141,8 @@ class PreciseSum(TabulatedSum):
     def rounding_tolerance(self, x: Numbers) -> Numbers:
         if self.integer or self.continuous:
             return 0.0
-        return np.where(np.isfinite(x), 4 * np.spacing(np.abs(x)), 0.0)
+        by_table = super().rounding_tolerance(x) if self._only_a_table else 0.0
+        return np.where(np.isfinite(x), 4 * np.spacing(np.abs(x)) + by_table, 0.0)
 
     def before(self, x: Numbers) -> Numbers:
         if self.integer or self.continuous:

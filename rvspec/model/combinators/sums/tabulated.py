@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from rvspec.diagnostics.faults import Fault
+from rvspec.expressions.functions import round_to
 from rvspec.expressions.types import FLOAT, INTEGER, Type
 from rvspec.model import stream_labels
 from rvspec.model.combinators import fft
@@ -12,7 +13,7 @@ from rvspec.model.combinators.constant import Constant
 from rvspec.model.combinators.sums.counts import PanjerCount
 from rvspec.model.facts import Cdf
 from rvspec.model.law import Law, Moments, SumOfLaws
-from rvspec.numerics.arrays import Array, Numbers, frozen, lazy
+from rvspec.numerics.arrays import Array, Numbers, frozen, lazy, real
 from rvspec.numerics.point_masses import PointMasses
 from rvspec.numerics.tails import Tails
 
@@ -85,14 +86,37 @@ class TabulatedSum(SumOfLaws):
         low, high = (np.where((counts == 0) | (end == 0), 0.0, counts * end) for end in ends)
         return low.min(axis=0), high.max(axis=0)
 
+    @lazy
+    def _inexact_atoms(self) -> Array:
+        """The table's atoms that are no decimals, such as 2/3, whose last digits depend on how they are added."""
+        if self.integer or self.continuous or self.cdf_kind is Cdf.NONE or isinstance(self.fft_table, Fault):
+            return np.empty(0)
+        point_masses = self.fft_table[0].point_masses()
+        values = np.empty(0) if point_masses is None else real(point_masses.values[point_masses.values != 0])
+        return values[values != round_to(values, fft.DIGITS - np.ceil(np.log10(np.abs(values))))]
+
+    def _as_tabulated(self, x: Numbers) -> tuple[Numbers, Numbers]:
+        """Move each point onto the inexact atom that it equals but for rounding, and tell which points are on one."""
+        atoms = self._inexact_atoms
+        if not len(atoms):
+            return x, False
+        nearest = atoms[np.searchsorted(atoms[:-1] / 2 + atoms[1:] / 2, x)]
+        is_on_atom = np.abs(x - nearest) <= fft.ATOM_TOLERANCE * np.abs(nearest)
+        return np.where(is_on_atom, nearest, x)[()], is_on_atom
+
     def rounding_tolerance(self, x: Numbers) -> Numbers:
-        return 0.0
+        x, is_on_atom = self._as_tabulated(x)
+        return np.where(is_on_atom, fft.ATOM_TOLERANCE * np.abs(x), 0.0)[()]
+
+    def before(self, x: Numbers) -> Numbers:
+        x, is_on_atom = self._as_tabulated(x)
+        return np.where(is_on_atom, x - 2 * fft.ATOM_TOLERANCE * np.abs(x), super().before(x))[()]
 
     def tails(self, x: Numbers) -> Tails:
-        return self._tabulated[0].tails(x)
+        return self._tabulated[0].tails(self._as_tabulated(x)[0])
 
     def log_density(self, x: Numbers) -> Numbers:
-        return self._tabulated[0].log_density(x)
+        return self._tabulated[0].log_density(self._as_tabulated(x)[0])
 
     def quantile(self, p: Tails) -> Array:
         return self._tabulated[0].quantile(p)
@@ -100,7 +124,7 @@ class TabulatedSum(SumOfLaws):
     def point_masses(self, low: float = -np.inf, high: float = np.inf) -> PointMasses | None:
         if self.continuous or self.cdf_kind is Cdf.NONE:
             return super().point_masses()
-        return self._tabulated[0].point_masses(low, high)
+        return self._tabulated[0].point_masses(self._as_tabulated(low)[0], self._as_tabulated(high)[0])
 
     def moments(self) -> Moments | None:
         count, known = self.count.moments(), [term.moments() for term in self.terms.values()]
