@@ -79,6 +79,7 @@ WARNINGS = {
 NOTICES = {
     "before-cumulative": "A clip or round beside cumulative applies to each term, not to the running sum",
     "date-as-arithmetic": "A date in an expression is read as a subtraction or a division",
+    "different-clocks": "Times on different clocks are compared or subtracted as plain numbers",
     "header-row": "A row of a data file that may be data is taken as its header, or skipped as a title",
     "hidden-name": "A formula's own variable hides a column or a parameter, or one of those hides index",
     "expression-as-text": "Text that reads as an expression is kept as text",

@@ -30,7 +30,18 @@ def correlated(keys):
     return columns(x=U, y=U) + f"correlate: [{{columns: [x, y], {keys}}}]"
 
 
+def timed(formula, start="2026-01-01", unit="days"):
+    first = f"{U}, clock: {{start: 2026-01-01, unit: days}}"
+    return columns(a=first, b=f"{U}, clock: {{start: {start}, unit: {unit}}}", y=f"formula: '{formula}'")
+
+
 NOTICED = {
+    "different-clocks": [
+        timed("a > b", unit="hours"),
+        timed("b - a", start="2025-01-01"),
+        timed("max(a + 1, b)", unit="hours"),
+        timed("previous(a, 0) < b", unit="weeks"),
+    ],
     "before-cumulative": [summed(f"{U}, clip: {{max: 0.5}}"), summed(f"{U}, round: 2")],
     "label-as-arithmetic": [
         one("discrete: {values: [0, '1-2', '3-5']}"),
@@ -79,6 +90,9 @@ def test_a_notice_is_given_once_and_can_be_silenced(code, body):
     [
         summed(f"{U}, truncate: {{min: 0.5}}"),
         summed("poisson: {mean: 2}, round: 0"),
+        timed("a > b"),
+        timed("24 * a > b", unit="hours"),
+        timed("a + b", unit="hours"),
         one("discrete: {values: ['0', '1-2', '3-5']}"),
         one("discrete: {values: [0, 1/2, 1-0.3], weights: [1, 3-1, 1]}"),
         one("constant: \"'18-25'\""),

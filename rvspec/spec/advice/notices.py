@@ -35,6 +35,15 @@ def dates_as_arithmetic(text: str, path: Path) -> Iterator[Fault]:
         yield fault_at(path, "date-as-arithmetic", message)
 
 
+def different_clocks(path: Path) -> Fault:
+    """Return the notice for an expression that sets times on different clocks against each other."""
+    message = (
+        "this takes times on different clocks as plain numbers, each counted from its own start in its own unit; "
+        "give the columns the same clock"
+    )
+    return fault_at(path, "different-clocks", message)
+
+
 def label_as_subtraction(text: str, path: Path, in_list: bool) -> Iterator[Fault]:
     """Yield a notice if a value that could have been text is a subtraction that looks like a range or a code."""
     ends = _RANGE.fullmatch(text)

@@ -19,7 +19,7 @@ from rvspec.expressions.types import Labelled
 from rvspec.model.tables.levels import Level
 from rvspec.model.unbound import Computed, OpenFormula, empty_scope
 from rvspec.numerics.arrays import frozen
-from rvspec.spec.advice.notices import dates_as_arithmetic, label_as_subtraction
+from rvspec.spec.advice.notices import dates_as_arithmetic, different_clocks, label_as_subtraction
 from rvspec.spec.readers.directory import Location, TableEntry, column_named
 from rvspec.spec.readers.relations import RelationExpander
 
@@ -187,7 +187,8 @@ class Names:
         free, location = [name for name in expression.names if name not in variables], self.location
         if expression.has_forms or any(isinstance(self.parameters.get(name), ListValue) for name in free):
             return True
-        if location is not None and any(map(location.has_clock, expression.names)) and self._has_labels(expression):
+        times = 0 if location is None else sum(map(location.has_clock, expression.names))
+        if times > 1 or (times and self._has_labels(expression)):
             return True
         columns = [name for name in free if name not in self.parameters]
         if location is None or not columns:
@@ -209,6 +210,8 @@ class Names:
     def _finished(self, expander: ListExpander, value: Expanded, source: Expression, path: Path) -> Computed:
         if isinstance(expander, RelationExpander):
             assert self.location is not None
+            if expander.mixes_clocks:
+                self.notices.append(different_clocks(path))
             return expander.localised(expander.single(value), self.location.level)
         expression = Expression(source.text, expander.single(value))
         constants = {name: expander.constants[name] for name in expression.names if name in expander.constants}

@@ -182,6 +182,10 @@ class TermExpander(ListExpander):
 
     # Dates
 
+    @property
+    def mixes_clocks(self) -> bool:
+        return self._times.mixes_clocks
+
     def applied(self, node: Node) -> Node:
         return self._times.applied(node)
 

@@ -26,6 +26,7 @@ class Times:
     def __init__(self, constants: Mapping[str, Any]) -> None:
         self._constants = constants
         self._clocks: dict[Node, Clock] = {}
+        self.mixes_clocks = False  # whether times on different clocks were compared or subtracted as plain numbers
 
     def column(self, value: Node, table: TableEntry, name: str) -> Node:
         """Note the clock of a column's value, if it has one, and return that value."""
@@ -47,9 +48,11 @@ class Times:
         times = [operand for operand in node.operands if operand in self._clocks]
         if not times:
             return node
-        if isinstance(node.function, Comparison):
+        name, is_comparison = node.function.name, isinstance(node.function, Comparison)
+        if (is_comparison or name in ("-", "min", "max")) and not self._share_a_clock(times):
+            self.mixes_clocks = True
+        if is_comparison:
             return self._compared(node, times)
-        name = node.function.name
         if name == "if":
             times = [operand for operand in node.operands[::2] if operand in self._clocks]
         is_shifted = len(times) == 1 and (name == "+" or (name == "-" and times[0] is node.operands[0]))
