@@ -90,7 +90,9 @@ class OrderStatistic(Law):
         if point_masses is None:
             return None
         values = real(point_masses.values)
-        return PointMasses.of(point_masses.values, self.log_between(self.before(values), values))
+        # Values that differ only by rounding share one step of the CDF, which must not count for each.
+        starts = np.maximum(self.before(values), np.append(-np.inf, values[:-1]))
+        return PointMasses.of(point_masses.values, self.log_between(starts, values))
 
     def log_short_between(self, low: Array, high: Array) -> Array:
         return super().log_short_between(low, high) if self.continuous else np.full(len(low), np.nan)

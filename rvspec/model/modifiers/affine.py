@@ -15,6 +15,8 @@ from rvspec.numerics.arrays import EPSILON, INT64_END, Array, Numbers, frozen, i
 from rvspec.numerics.point_masses import PointMasses
 from rvspec.numerics.tails import Tails
 
+_NEAR_ZERO = 1e-300  # a step away from 0 that does not underflow when it is scaled
+
 
 @frozen
 class Affine(Mapped):
@@ -62,18 +64,18 @@ class Affine(Mapped):
 
     def _preimage(self, low: float, high: float) -> list[float]:
         """The interval of the base whose values land in [low, high]."""
-        ends = low - self.own_rounding_error(low), high + self.own_rounding_error(high)
-        return sorted(map(self._unmap, ends))
+        ends = [self._unmap(low - self.own_rounding_error(low)), self._unmap(high + self.own_rounding_error(high))]
+        return ends[::-1] if self.decreasing else ends  # not sorted, since an empty interval must stay empty
 
     def rounding_tolerance(self, x: Numbers) -> Numbers:
-        return self.own_rounding_error(x) + np.abs(self.scale) * np.nan_to_num(
-            self.base.rounding_tolerance(self._unmap(x))
-        )
+        of_base = np.abs(self.scale) * np.nan_to_num(self.base.rounding_tolerance(self._unmap(x)))
+        of_base = np.where(self.decreasing, 2 * of_base, of_base)  # as far as the base's `before` steps
+        return self.own_rounding_error(x) + of_base + (0.0 if self.continuous else _NEAR_ZERO)
 
     def before(self, x: Numbers) -> Numbers:
         if self.continuous:
             return real(np.where(self.scale == 0, np.nextafter(x, -np.inf), x))
-        return np.nextafter(x - 2 * self.rounding_tolerance(x), -np.inf) - 1e-300
+        return np.nextafter(x - 2 * self.rounding_tolerance(x), -np.inf)
 
     def tails(self, x: Numbers) -> Tails:
         y = self._unmap(np.floor(x) if self.integer else x + self.own_rounding_error(x))
@@ -115,7 +117,7 @@ class AffineAsDrawn(Affine):
 
     def tails(self, x: Numbers) -> Tails:
         y = np.nan_to_num(self._unmap(x))
-        reach = 4 * EPSILON * (np.abs(y) + np.abs(self.shift / real(self.scale)))
+        reach = 4 * EPSILON * (np.abs(y) + np.abs(self.shift / real(self.scale))) + _NEAR_ZERO
         # Under a negative scale, the values up to x come from the base's values above this point.
         last = last_float_where(lambda y: (self.map(y) <= x) != self.decreasing, y - reach, y + reach)
         tails = self.base.tails(last).flipped(self.decreasing)

@@ -48,14 +48,16 @@ class Clipped(Mapped):
             return None
         if self.cdf_kind is not Cdf.EXACT:
             point_masses = self._mapped_point_masses(self.base.table)
+            low, high = low - self.rounding_tolerance(low), high + self.rounding_tolerance(high)
             return None if point_masses is None else point_masses.within(low, high)
         inside = self.base.point_masses(max(low, self.low), min(high, self.high))
         if inside is None:
             return None
         ends = real([self.low, self.high])
         piled = [self.base.tails(self.base.before(ends[0])).log_lower, self.base.tails(ends[1]).log_upper]
-        point_masses = PointMasses.of(np.append(inside.values, ends), np.append(inside.log_masses, piled))
-        return self._mapped_point_masses(point_masses.within(low, high))
+        # The base has chosen those inside, and has allowed for their rounding.
+        at_ends = PointMasses.of(ends, real(piled)).within(low, high)
+        return self._mapped_point_masses(PointMasses.merged([inside, at_ends], [0.0, 0.0]))
 
 
 def _keeps_integers(bound: Numbers) -> bool:

@@ -262,7 +262,9 @@ def truncated(base: Law, min: Numbers = -np.inf, max: Numbers = np.inf) -> Law:
     low, high = base.support()
     message = "truncate to [{min}, {max}] keeps nothing: "
     bounds = {"min": law.low, "max": law.high, "low": low, "high": high}
-    overlaps = (base.before(law.low) <= high) & (law.high >= base.before(low))
+    overlaps = (law.low <= high) & (law.high >= low)
+    if not np.all(overlaps):  # only now, since `before` may need a table
+        overlaps = (base.before(law.low) <= high) & (law.high >= base.before(low))
     if not np.all(overlaps):
         overlaps = overlaps | (law.accepted[0] <= high) & (law.accepted[1] >= low)
     require(overlaps, "empty-truncation", message + "the values lie in [{low}, {high}]", ("truncate",), **bounds)

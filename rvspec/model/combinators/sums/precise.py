@@ -10,6 +10,7 @@ from rvspec.diagnostics.faults import Fault
 from rvspec.model.combinators import fft
 from rvspec.model.combinators.sums.evaluation import RELATIVE_GOAL, TiltedSum
 from rvspec.model.combinators.sums.tabulated import TabulatedSum
+from rvspec.model.combinators.sums.tilting import last_cell
 from rvspec.model.facts import Cdf
 from rvspec.model.inversion import LOGIT_TOLERANCE
 from rvspec.model.law import Law
@@ -148,6 +149,17 @@ class PreciseSum(TabulatedSum):
         if self.integer or self.continuous:
             return super().before(x)
         return np.nextafter(x - 2 * self.rounding_tolerance(x), -np.inf)
+
+    def log_short_between(self, low: Array, high: Array) -> Array:
+        if not self.discrete or self._only_a_table:
+            return super().log_short_between(low, high)
+        # Not by `point_masses`, which itself needs the probability of its interval.
+        span, result = self._tilted.span, np.full(len(low), np.nan)
+        for i, (before, last) in enumerate(zip(last_cell(low, span), last_cell(high, span), strict=True)):
+            if len(low) <= 16 and last - before < MAX_POINT_MASSES:
+                logs = self.log_density(_multiples(np.arange(before + 1, last + 1), span))
+                result[i] = np.logaddexp.reduce(logs, initial=-np.inf)
+        return result
 
     def point_masses(self, low: float = -np.inf, high: float = np.inf) -> PointMasses | None:
         if self.continuous or self._only_a_table:

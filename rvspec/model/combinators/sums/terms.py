@@ -1,5 +1,6 @@
 """One term of a sum as weighted points, from its CDF alone."""
 
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -35,8 +36,14 @@ def lattice_span(values: Array) -> float:
         multiples = values * scale
         whole = np.rint(multiples)
         if np.all(np.abs(multiples - whole) <= 1e-15 * multiples) and (scale == 1 or whole.max() < 1e13):
-            return float(np.gcd.reduce(whole.astype(np.int64)) / scale)
+            return _as_fraction(float(np.gcd.reduce(whole.astype(np.int64)) / scale))
     return 0.0
+
+
+def _as_fraction(span: float) -> float:
+    """Return the float nearest to a simple fraction, such as 1/12, if the span is one but for rounding."""
+    fraction = float(Fraction(span).limit_denominator(1000))
+    return fraction if abs(fraction - span) <= 1e-14 * span else span
 
 
 @frozen
