@@ -260,3 +260,20 @@ def test_a_hazard_too_high_for_floats_to_resolve_ends_at_once(level):
 def test_a_hazard_with_a_function_of_the_row_alone():
     x = inverted("custom: {hazard: exp(row) * (2 + sin(x)), support: [0, inf]}")
     assert np.exp(ROW) * (2 * x + 1 - np.cos(x)) == pytest.approx(-np.log1p(-U))
+
+
+def test_a_sum_of_capped_sums_has_their_point_masses():
+    year = "{convolution: {count: {poisson: {mean: 1.5}}, of: {exponential: {mean: 1}}}, clip: {max: 0.5}}"
+    two_years = law(f"convolution: {{count: 2, of: {year}}}")
+    claims = np.arange(1, 40)
+    capped = np.sum(stats.poisson(1.5).pmf(claims) * stats.gamma(claims).sf(0.5))
+    assert two_years.sf(1 - 1e-9) == pytest.approx(capped**2, rel=1e-5)
+    assert np.diff(two_years.cdf([0.5 - 1e-9, 0.5])) == pytest.approx(2 * np.exp(-1.5) * capped, rel=1e-5)
+
+
+def test_a_sum_keeps_the_lowest_point_mass_of_a_mirrored_term():
+    parts = f"[{{weight: 1, {UNIFORM[1:-1]}}}, {{weight: 1, constant: 17, scale: 0.1}}]"
+    total = law(f"convolution: {{count: 2, of: {{mixture: {parts}, scale: -0.5}}}}")
+    x = np.linspace(-1.6, -0.1, 16)
+    expected = (stats.triang(0.5, -1, 1).cdf(x) + 2 * stats.uniform(-1.35, 0.5).cdf(x) + 1) / 4
+    assert total.cdf(x) == pytest.approx(expected, rel=1e-5)

@@ -46,7 +46,7 @@ class Clipped(Mapped):
     def point_masses(self, low: float = -np.inf, high: float = np.inf) -> PointMasses | None:
         if self.varies:
             return None
-        if self.cdf_kind is not Cdf.EXACT:
+        if self.cdf_kind is Cdf.NONE or (self.cdf_kind is Cdf.BY_FFT and self.discrete):
             point_masses = self._mapped_point_masses(self.base.table)
             low, high = low - self.rounding_tolerance(low), high + self.rounding_tolerance(high)
             return None if point_masses is None else point_masses.within(low, high)

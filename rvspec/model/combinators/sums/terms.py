@@ -58,7 +58,12 @@ class Term:
         return np.sort(self.sign * real(self.law.support()))
 
     def quantiles(self, logits: Array) -> Array:
-        return self.sign * real(self.law.quantile(Tails.of_logit(self.sign * logits)))
+        """Return quantiles, with one that a search left a rounding error beside a point mass moved onto it."""
+        x = self.sign * real(self.law.quantile(Tails.of_logit(self.sign * logits)))
+        if self.law.continuous or self.law.discrete or not len(atoms := self.point_masses.values):
+            return x
+        nearest = atoms[np.searchsorted(atoms[:-1] / 2 + atoms[1:] / 2, x)]
+        return np.where(np.abs(x - nearest) <= 4 * self.law.rounding_tolerance(self.sign * nearest), nearest, x)
 
     def tails(self, x: Array) -> Tails:
         return self.law.tails(x) if self.sign > 0 else self.law.tails(self.law.before(-x)).flipped()
