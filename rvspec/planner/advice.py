@@ -65,12 +65,12 @@ def _rounded_past_bounds(law: RandomElement, path: Path) -> Iterator[Fault]:
     if isinstance(law, Rounded):
         step = 10.0**-law.digits
         for key, outward, bound in _written_bounds(law.base):
-            if (law.map(bound) - bound) * outward <= 0:
+            if (law.nearest(bound) - bound) * outward <= 0:
                 continue
             end = law.base.support()[key == "max"]
-            reached = law.map(end if np.ndim(end) == 0 else bound)
+            reached = law.nearest(end if np.ndim(end) == 0 else bound)
             if (reached - bound) * outward > 1e-6 * step and _is_reached(law, reached, bound):
-                inside = show(law.map(reached - outward * step))
+                inside = show(law.nearest(reached - outward * step))
                 message = (
                     f"round comes last, and takes some values to {show(reached)}, past the {key} of {show(bound)}; "
                     f"write {key}: {inside}, or round to more digits"

@@ -90,6 +90,7 @@ def test_a_notice_is_given_once_and_can_be_silenced(code, body):
     [
         summed(f"{U}, truncate: {{min: 0.5}}"),
         summed("poisson: {mean: 2}, round: 0"),
+        columns(x=U, y="convolution: {count: 2, of: {discrete: {values: [0.15, x]}}}, truncate: {min: 0.1}, round: 1"),
         timed("a > b"),
         timed("24 * a > b", unit="hours"),
         timed("a + b", unit="hours"),

@@ -52,27 +52,28 @@ class Rounded(Mapped):
         """The base, with a CDF that puts a point mass on the same side of a tie as the sampler does."""
         return self.base if adds_decimals(self.base) else _as_drawn(self.base)
 
-    def _round(self, x: Numbers) -> Numbers:
+    def nearest(self, x: Numbers) -> Numbers:
+        """Round a number as it stands, where `map` allows for the error of a sum that is near a tie."""
         return round_to(real(x), real(self.digits))
 
     def _tie_above(self, rounded: Numbers) -> Numbers:
         return round_to(rounded + self._step / 2, real(self.digits + 1))
 
     def map(self, x: Numbers) -> Numbers:
-        nearest = self._round(x)
+        nearest = self.nearest(x)
         if not adds_decimals(self.base):
             return nearest
         # A sum that is exactly a tie must not go up or down by the order of its terms.
-        tie = self._tie_above(np.where(nearest > x, self._round(nearest - self._step), nearest))
-        return real(np.where(np.abs(x - tie) <= self._tie_width(tie), self._round(tie), nearest))
+        tie = self._tie_above(np.where(nearest > x, self.nearest(nearest - self._step), nearest))
+        return real(np.where(np.abs(x - tie) <= self._tie_width(tie), self.nearest(tie), nearest))
 
     def _tie_width(self, tie: Numbers) -> Numbers:
         return np.minimum(rounding_error(self.base, tie), self._step / 8)
 
     def _edge(self, x: Numbers) -> Numbers:
         """The point of the base up to which its values round to x or less."""
-        nearest = self._round(x)
-        last: Numbers = np.where(nearest > x, self._round(nearest - self._step), nearest)
+        nearest = self.nearest(x)
+        last: Numbers = np.where(nearest > x, self.nearest(nearest - self._step), nearest)
         edge = last + self._step / 2
         if self.base.continuous:
             return edge
