@@ -63,7 +63,7 @@ generated: $(INSTALLED)
 BENCHMARKS = models families instruction_sets tables algorithms kinds cost_range dependence whole_process \
 	memory batch batches validate analysis exactness nested setups hazards text relations estimates intervals
 
-# All of them take about 40 minutes. For one: make bench BENCHMARKS=families
+# All of them take over an hour. For one: make bench BENCHMARKS=families
 bench: $(INSTALLED)
 	-$(BIN)/pip install --quiet mkl_random
 	for name in $(BENCHMARKS); do OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/$$name.py || exit; done

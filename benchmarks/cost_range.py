@@ -33,6 +33,7 @@ def parameter_sets(family: type[Family]) -> Iterator[dict[str, Any]]:
         for key, domain in family.forms[0].keys.items()
         if key not in fixed and not (domain.words or domain.is_list)
     }
+    yield dict(example)  # since none of the combinations below may be valid
     for values in itertools.product(*map(spread, keys.values())):
         yield {**example, **dict(zip(keys, values, strict=True))}
 

@@ -69,6 +69,5 @@ def whole_process(expression: str, rows: int) -> tuple[object, ...]:
 if __name__ == "__main__":
     warnings.simplefilter("ignore", rvspec.SpecWarning)
     runs = [("mean(x)", 10**8), ("mean(x)", 10**9), ("quantile(x, 0.99)", 10**9), (TAIL_MEAN, 10**9)]
-    # First, since a child's peak counts what this process held when it started.
     print_table(["Estimate", "Rows", "Seconds", "Peak memory, MB"], (whole_process(*run) for run in runs))
     print_table(["Case", "Seconds", "Peer", "Times as fast"], races())

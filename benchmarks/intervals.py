@@ -18,6 +18,7 @@ EXPONENTIAL = "columns: {x: {exponential: {mean: 1}}}"
 # Each gives x a standard exponential law, in 8,000 rows or more, so that one set of true values serves them all.
 FROM_A_NORMAL = "x: {formula: -log(normal_cdf(z))}"
 AR1 = f'{{z: {{normal: {{mean: "0.7 * previous(z, 0)", variance: 0.51 if row else 1}}}}, {FROM_A_NORMAL}}}'
+SOBOL = "sampling: sobol, across: rows"
 DESIGNS = {
     "Independent rows": f"rows: 8000\n{EXPONENTIAL}",
     "Antithetic pairs": f"rows: 8000\nexperiment: {{sampling: antithetic}}\n{EXPONENTIAL}",
@@ -30,8 +31,8 @@ DESIGNS = {
     "Paths of a recurrence": f"paths: 200\nrows: 100\ncolumns: {AR1}",
     "One run, by batch means": f"rows: 30_000\ncolumns: {AR1}",
     "Replications": f"rows: 2000\nexperiment: {{replications: 10}}\n{EXPONENTIAL}",
-    "Replications of Sobol points": "rows: 2048\nexperiment: {replications: 10, sampling: sobol, across: rows}\n"
-    + EXPONENTIAL,
+    "10 replications of Sobol points": f"rows: 2048\nexperiment: {{replications: 10, {SOBOL}}}\n{EXPONENTIAL}",
+    "40 replications of Sobol points": f"rows: 2048\nexperiment: {{replications: 40, {SOBOL}}}\n{EXPONENTIAL}",
 }
 KINDS = {
     "Mean": ("mean(data.x)", 1),

@@ -161,7 +161,7 @@ tables:
 
 if __name__ == "__main__":
     chosen = [name for name in MODELS if any(word in name for word in sys.argv[1:] or [""])]
-    if not sys.argv[1:]:  # first, since a child's peak counts what this process held when it started
+    if not sys.argv[1:]:
         sizes = [(1000, 10**8), (1000, 10**9), (1, 10**9), (10**6, 10**9)]
         print_table(["Hidden rows", "Parent rows", "Seconds", "Peak memory, MB"], (hidden_table(*s) for s in sizes))
     print_table(["Model", "ns a row", "Against its peer"], races(chosen))

@@ -22,6 +22,7 @@ from rvspec.analysis.estimating.statistic import (
     errors_of,
     exact,
     share_statistic,
+    spread_of,
     t_statistic,
     without_interval,
 )
@@ -35,8 +36,8 @@ from rvspec.numerics.arrays import Array
 from rvspec.planner.work import Reduce
 
 FAR = 0.25  # a quantile is far if at most this share lies beyond it
-# An average over evenly spread points owes its error to its outermost strata, so it is often very skewed.
-LEAST_STRATIFIED = 20  # replications
+LEAST_STRATIFIED = 40  # replications of evenly spread points
+LEAST_DEGREES_OF_COUNTS = 5  # as if three replications differed from the rest
 LEAST_BEYOND = 10  # rows beyond a quantile, in each replication
 
 Values = dict[str, Array]  # by term, for some consecutive replications
@@ -130,10 +131,7 @@ class ReplicatedRun:
         unbounded = (own for own in heavy if own.function in ("sum", "mean", "variance") and not own.where)
         if not average.is_whole and any(own.value in heavy[own] for own in unbounded):
             found = doubted(replace(found, doubts=()), INFINITE_VARIANCE)
-        scheme = self._model.experiment.scheme
-        if not (scheme.is_random or scheme.is_paired or found.of_events) and self._units.size < LEAST_STRATIFIED:
-            message = "comes from few replications of evenly spread points, so its interval may be too narrow"
-            found = doubted(found, Doubt("few-values", f"{message}; use {LEAST_STRATIFIED} or more"))
+        found = doubted(found, *self._few_stratified(found))
         behind = (
             step.term for step in reached if isinstance(step, Reduce) and step.term.name in self._independence.own
         )
@@ -173,6 +171,19 @@ class ReplicatedRun:
             [at_averages[0], found.standard_error or 0], [plain.value, plain.standard_error or 0], 1e-6, 0
         )
         return found if found.shown and is_same else plain
+
+    def _few_stratified(self, found: Statistic) -> Iterator[Doubt]:
+        """An average over evenly spread points owes its error to a few strata, so it is often very skewed."""
+        scheme = self._model.experiment.scheme
+        if scheme.is_random or scheme.is_paired:
+            return
+        if found.of_events:  # nearly every replication may count the same number
+            if spread_of(found.errors).effective_degrees < LEAST_DEGREES_OF_COUNTS:
+                message = "differs in few replications of evenly spread points, so its interval may be too narrow"
+                yield Doubt("few-values", f"{message}; add replications")
+        elif self._units.size < LEAST_STRATIFIED:
+            message = "comes from few replications of evenly spread points, so its interval may be too narrow"
+            yield Doubt("few-values", f"{message}; use {LEAST_STRATIFIED} or more")
 
     def _bias(self, term: Aggregate) -> Iterator[Doubt]:
         """With n rows beyond it, a quantile's bias is about 1 / (2 sqrt(n)) of its spread, however often it is run."""

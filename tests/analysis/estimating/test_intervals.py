@@ -9,6 +9,10 @@ import rvspec
 pytestmark = pytest.mark.filterwarnings("ignore::rvspec.SpecWarning")
 
 X = "columns: {x: {exponential: {mean: 2}}}\n"
+SOBOL_SHARES = """rows: 256
+experiment: {replications: 60, sampling: sobol, across: rows}
+columns: {u: {uniform: {min: 0, max: 1}}}
+"""
 QUEUE = """columns:
   gap: {exponential: {rate: %s}}
   service: {exponential: {rate: 1}}
@@ -173,12 +177,14 @@ def test_aggregates_of_the_same_rows_share_their_units():
         ("rows: 100\n" + X, "mean(max(x - 99, 0))", {"few-values"}),
         ("rows: 100\nexperiment: {replications: 50}\n" + X, "quantile(x, 0.99)", {"short-run"}),
         ("rows: 100\nexperiment: {replications: 50}\n" + X, "median(x)", set()),
-        ("rows: 256\nexperiment: {replications: 20, sampling: sobol, across: rows}\n" + X, "median(x)", {"short-run"}),
+        ("rows: 256\nexperiment: {replications: 40, sampling: sobol, across: rows}\n" + X, "median(x)", {"short-run"}),
         (
             "rows: 256\nexperiment: {replications: 9, sampling: sobol, across: rows}\n" + X,
             "mean(x^0.5)",
             {"few-values"},
         ),
+        (SOBOL_SHARES, "mean(u < 2.5 / 256)", set()),
+        (SOBOL_SHARES, "mean(u < (4 if replication == 1 else 3) / 256)", {"few-values"}),
         ("paths: 20\nrows: 99\n" + X, "quantile(x > 1, 0.95)", set()),
         ("silence: [no-interval]\nrows: 100\n" + X, "max(x)", set()),
     ],
