@@ -104,6 +104,7 @@ class KernelBuilder:
         self._tables: list[Array] = []
         self._known: dict[Hashable, Any] = {}
         self._whole = self.region = _Region()
+        self._open_loops = 0
         # For each place where it defers rows: how many attempts of a rejection loop they are known to have failed.
         self.deferrals: list[int] = []
         self.failed_attempts = 0  # the same, for the rows that it takes
@@ -408,11 +409,15 @@ class KernelBuilder:
         """Return a context whose body applies to the rows where a condition holds, and is skipped if there are none."""
         return self._branch(self.rows_in_play(condition), rare=rare)
 
-    def loop_while(self, condition: Callable[[], Value]) -> Any:
-        """Return a context whose body is repeated for the rows where a condition holds, until there are none."""
+    @contextmanager
+    def loop_while(self, condition: Callable[[], Value]) -> Iterator[Value]:
+        """Repeat the body for the rows where a condition holds, until there are none. It is given those rows."""
         self.write(f"br label {(head := self._name())}")
         self._label(head)
-        return self._branch(self.rows_in_play(condition()), back_to=head)
+        self._open_loops += 1
+        with self._branch(self.rows_in_play(condition()), back_to=head) as rows:
+            yield rows
+        self._open_loops -= 1
 
     @contextmanager
     def repeat(self, count: Any) -> Iterator[Value]:
@@ -425,7 +430,9 @@ class KernelBuilder:
         number = self.instruction(f"load i64, i64* {counter}")
         self.write(f"br i1 {self.instruction(f'icmp slt i64 {number}, {first}')}, label {body}, label {after}")
         self._label(body)
+        self._open_loops += 1
         yield self.splat(number, INT, self._lines)
+        self._open_loops -= 1
         self.write(f"store i64 {self.instruction(f'add i64 {number}, 1')}, i64* {counter}\nbr label {head}")
         self._label(after)
 
@@ -491,7 +498,7 @@ class KernelBuilder:
     def defer(self, condition: Any, failed_attempts: int = 0) -> None:
         """Leave the rows where a condition holds to the next kernel, which takes `deferred_rows`."""
         listed = self._chunk_address(DEFERRED)
-        self.deferrals.append(failed_attempts)
+        self.deferrals.append(0 if self._open_loops else failed_attempts)  # in a loop, only one pass has failed
         self._outputs[DEFERRED] = INT
         with self._leaving(condition, rare=False) as position:
             count = self.instruction(f"add i64 {self.instruction('load i64, i64* %deferred')}, 1")

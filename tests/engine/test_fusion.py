@@ -150,6 +150,20 @@ def test_any_range_of_rows(rows, compiling):
     assert "x" in both_ways(compiling, with_inputs("gamma: {shape: exp(z), scale: 1}"), rows=rows)
 
 
+@pytest.mark.parametrize("count", ["{poisson: {mean: 2}}", 20])
+@pytest.mark.parametrize(
+    "term",
+    [
+        "normal: {mean: 1, sd: 2}, algorithm: polar",
+        "von_mises: {mean: 0, kappa: 2}",
+        "poisson: {mean: 200 + z}",
+        "formula: a - b, where: {a: {exponential: {mean: 2}}, b: {uniform: {min: 0, max: 1}}}, truncate: {min: 0}",
+    ],
+)
+def test_a_rejected_term_of_a_sum_leaves_the_others_as_they_were(term, count, compiling):
+    assert "x" in both_ways(compiling, with_inputs(f"convolution: {{count: {count}, of: {{{term}}}}}"))
+
+
 @pytest.mark.parametrize("seed", range(int(os.environ.get("RANDOM_SPECS", 12))))
 def test_specs_composed_at_random(seed, compiling):
     text = text_of(*compose(seed))
