@@ -240,7 +240,7 @@ class CycleRunner:
                     if name in last:
                         last[name].set(values)
                 # A stretch moves on even from a row that it gave up, so that no row waits for the last one's checks.
-                following = position + active
+                following: Numbers = position + active
                 if cycle.until:
                     has_ended = builder.rows_in_play(columns[cycle.until] != 0)
                     following = np.where(has_ended, read(_GROUP_STOP, INT), following)
