@@ -133,8 +133,6 @@ def assert_same(found, expected, rows=slice(None)):
 
 def assert_refused(body, code, path, words):
     """The spec has one error, with this code, at this path, and with these words in its message."""
-    with pytest.raises(rvspec.SpecError) as error, warnings.catch_warnings(action="ignore"):
-        table(body)
-    (problem,) = (problem for problem in error.value.problems if problem.severity == "error")
+    problem = only_error(body)
     assert (problem.code, problem.path) == (code, path)
     assert words in problem.message

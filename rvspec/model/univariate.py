@@ -16,6 +16,7 @@ from rvspec.numerics.tails import Tails
 
 Moments = tuple[Numbers, Numbers]
 
+FEW_INTERVALS = 16  # up to which each one's point masses are added up
 _CANCELS = np.log(1e-4)
 
 
@@ -128,7 +129,7 @@ class Univariate(RandomElement):
         if self.continuous and self.has_density:
             return log_area(self.log_density, low, high)
         result = np.full(len(low), np.nan)
-        if self.discrete and not self.varies and len(low) <= 16:
+        if self.discrete and not self.varies and len(low) <= FEW_INTERVALS:
             for i, (a, b) in enumerate(zip(low, high, strict=True)):
                 point_masses = self.point_masses(np.nextafter(a, np.inf), b)
                 result[i] = np.nan if point_masses is None else point_masses.log_total

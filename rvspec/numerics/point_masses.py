@@ -22,6 +22,11 @@ def tie_safe(cumulative: Array) -> Array:
     return np.where(cumulative >= cumulative[..., -1:], 1.0, raised)
 
 
+def nearest_value(values: Array, x: Numbers) -> Array:
+    """Return the one of some increasing values that is nearest to each x."""
+    return values[np.searchsorted(values[:-1] / 2 + values[1:] / 2, x)]
+
+
 @frozen
 class PointMasses:
     """Distinct increasing values. The masses need not add up to 1: `probabilities` are rescaled to."""

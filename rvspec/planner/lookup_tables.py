@@ -17,7 +17,6 @@ from rvspec.numerics.tails import Tails
 from rvspec.planner.candidates import Setup, SetupError
 
 WORST_TABLE = 1e-6
-_GROSS_ERROR = 1e-2
 _PRECISE_SUM_ERROR = 1e-7
 _PROBES = np.concatenate(
     [np.geomspace(1e-5, 1e-3, 32), np.linspace(0, 1, 1001)[2:-2], 1 - np.geomspace(1e-3, 1e-5, 32)]
@@ -80,7 +79,7 @@ def _moves_atoms(law: Law) -> bool:
 def _from_precise_sums(law: Law) -> Setup:
     if np.isnan(law.tails(real(law.centre_and_spread()[0])).lower):
         raise SetupError("it keeps a part of a sum whose probability is 0, or too small for a float")
-    if (error := _error_at_truncations(law)) > _GROSS_ERROR:
+    if (error := _error_at_truncations(law)) > USELESS_TABLE_ERROR:
         raise SetupError(f"the FFT table of its CDF would be off by {show(error, 2)}; draw it with method: auto")
     if law.discrete:
         setup, error = search_table(law), 0.0

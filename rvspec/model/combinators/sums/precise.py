@@ -14,6 +14,7 @@ from rvspec.model.combinators.sums.tilting import last_cell
 from rvspec.model.facts import Cdf
 from rvspec.model.inversion import LOGIT_TOLERANCE
 from rvspec.model.law import Law
+from rvspec.model.univariate import FEW_INTERVALS
 from rvspec.numerics.arrays import EPSILON, Array, Numbers, frozen, lazy, real
 from rvspec.numerics.point_masses import LOG_UNREACHABLE, MAX_POINT_MASSES, NO_POINT_MASSES, PointMasses
 from rvspec.numerics.roots import bracket_outward, narrow
@@ -151,12 +152,12 @@ class PreciseSum(TabulatedSum):
         return np.nextafter(x - 2 * self.rounding_tolerance(x), -np.inf)
 
     def log_short_between(self, low: Array, high: Array) -> Array:
-        if not self.discrete or self._only_a_table:
+        if not self.discrete or self._only_a_table or len(low) > FEW_INTERVALS:
             return super().log_short_between(low, high)
         # Not by `point_masses`, which itself needs the probability of its interval.
         span, result = self._tilted.span, np.full(len(low), np.nan)
         for i, (before, last) in enumerate(zip(last_cell(low, span), last_cell(high, span), strict=True)):
-            if len(low) <= 16 and last - before < MAX_POINT_MASSES:
+            if last - before < MAX_POINT_MASSES:
                 logs = self.log_density(_multiples(np.arange(before + 1, last + 1), span))
                 result[i] = np.logaddexp.reduce(logs, initial=-np.inf)
         return result

@@ -14,7 +14,7 @@ from rvspec.model.combinators.sums.counts import PanjerCount
 from rvspec.model.facts import Cdf
 from rvspec.model.law import Law, Moments, SumOfLaws
 from rvspec.numerics.arrays import Array, Numbers, frozen, lazy, real
-from rvspec.numerics.point_masses import PointMasses
+from rvspec.numerics.point_masses import PointMasses, nearest_value
 from rvspec.numerics.tails import Tails
 
 
@@ -100,7 +100,7 @@ class TabulatedSum(SumOfLaws):
         atoms = self._inexact_atoms
         if not len(atoms):
             return x, False
-        nearest = atoms[np.searchsorted(atoms[:-1] / 2 + atoms[1:] / 2, x)]
+        nearest = nearest_value(atoms, x)
         is_on_atom = np.abs(x - nearest) <= fft.ATOM_TOLERANCE * np.abs(nearest)
         return np.where(is_on_atom, nearest, x)[()], is_on_atom
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from rvspec.model.law import Law
 from rvspec.numerics.arrays import Array, Numbers, frozen, lazy, log_complement, log_sum, real
-from rvspec.numerics.point_masses import NO_POINT_MASSES, PointMasses
+from rvspec.numerics.point_masses import NO_POINT_MASSES, PointMasses, nearest_value
 from rvspec.numerics.tails import Tails
 
 _LOGITS = np.arange(-24.0, 25.0)
@@ -62,7 +62,7 @@ class Term:
         x = self.sign * real(self.law.quantile(Tails.of_logit(self.sign * logits)))
         if self.law.continuous or self.law.discrete or not len(atoms := self.point_masses.values):
             return x
-        nearest = atoms[np.searchsorted(atoms[:-1] / 2 + atoms[1:] / 2, x)]
+        nearest = nearest_value(atoms, x)
         return np.where(np.abs(x - nearest) <= 4 * self.law.rounding_tolerance(self.sign * nearest), nearest, x)
 
     def tails(self, x: Array) -> Tails:
